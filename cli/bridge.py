@@ -14,7 +14,7 @@ from spwm.host.bridge.ddp import DdpReceiver
 from spwm.host.bridge.e131 import E131Receiver
 from spwm.host.bridge.receiver import Receiver
 from spwm.host.bridge.server import EVERYWHERE, LOOPBACK, Address, Server, parse_address
-from spwm.host.bridge.wall import Wall, wall_size
+from spwm.host.bridge.tiling import Tiling, tiled_size
 from spwm.spec import InputError, Panel, load_panel
 
 from . import common, linking
@@ -72,8 +72,8 @@ def run(args: argparse.Namespace) -> int:
     ports = args.port or [None]
     if len(set(ports)) < len(ports):
         raise InputError("a port is named twice", "give each board its own --port.")
-    width, height = wall_size(panel, len(ports), args.columns)
-    wanted = _receivers(args, 3 * width * height, lambda pixels: wall.show(pixels))
+    width, height = tiled_size(panel, len(ports), args.columns)
+    wanted = _receivers(args, 3 * width * height, lambda pixels: tiling.show(pixels))
 
     with closing(Server()) as server:
         addresses = {receiver: server.listen(receiver, at) for receiver, at in wanted.items()}
@@ -81,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
             if args.multicast and isinstance(receiver, E131Receiver):
                 server.join(receiver, receiver.multicast_groups)
         links = _open_links(panel, ports, args)
-        with _stop_signals() as stop, closing(Wall(links, args.columns)) as wall:
+        with _stop_signals() as stop, closing(Tiling(links, args.columns)) as tiling:
             for receiver, (host, port) in addresses.items():
                 print(f"{receiver.name}: {host}:{port} ({receiver.layout})")
             boards = ", ".join(link.port for link in links)
@@ -89,8 +89,8 @@ def run(args: argparse.Namespace) -> int:
             with linking.live_line() as show:
                 while not stop.is_set():
                     server.poll()
-                    wall.check()
-                    show(_activity(list(wanted), wall))
+                    tiling.check()
+                    show(_activity(list(wanted), tiling))
     for receiver in wanted:
         counters = receiver.counters
         print(
@@ -128,13 +128,13 @@ def _open_links(panel: Panel, ports: Sequence[str | None], args: argparse.Namesp
     return links
 
 
-def _activity(receivers: Sequence[Receiver], wall: Wall) -> str:
+def _activity(receivers: Sequence[Receiver], tiling: Tiling) -> str:
     counters = [receiver.counters for receiver in receivers]
     if not any(each.datagrams for each in counters):
         return "Waiting for a sender. Ctrl-C stops."
     return (
-        f"{linking.count(sum(each.frames for each in counters), 'frame')} in, {wall.sent:,} out, "
-        f"{wall.rate:.1f} frames/s; {sum(each.malformed for each in counters):,} malformed, "
+        f"{linking.count(sum(each.frames for each in counters), 'frame')} in, {tiling.sent:,} out, "
+        f"{tiling.rate:.1f} frames/s; {sum(each.malformed for each in counters):,} malformed, "
         f"{sum(each.ignored for each in counters):,} ignored"
     )
 

@@ -21,10 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from spwm.sim.artwork import demo_picture
     from spwm.sim.engine.compiler import find_compiler
-    from spwm.sim.pictures import save_picture
+    from spwm.sim.report.pictures import save_picture
     from spwm.spec.files import write_whole
+
+    from .demo_picture import demo_picture
 
     plan = common.plan_for_board(args)
     picture, image = demo_picture(), args.out / "picture.png"

@@ -17,7 +17,7 @@ from .simulated import PATTERNS, add_content, add_engine, add_faults, plain_warn
 
 if TYPE_CHECKING:
     from spwm.host.pictures import Picture
-    from spwm.sim.emulator import Emulator
+    from spwm.sim.virtual.emulator import Emulator
 
     from .views import View
 
@@ -44,9 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from spwm.host import flash_image, load_frames
     from spwm.sim import parse_faults
-    from spwm.sim.emulator import Emulator
-    from spwm.sim.pictures import save_picture, shown_picture
-    from spwm.sim.ports import open_port
+    from spwm.sim.report.pictures import save_picture
+    from spwm.sim.shown import shown_picture
+    from spwm.sim.virtual.emulator import Emulator
+    from spwm.sim.virtual.port import open_port
     from spwm.spec import load_panel, make_plan
     from spwm.spec.boards import DEFAULT_BOARD
 

@@ -6,7 +6,7 @@ import argparse
 import shlex
 import sys
 
-from spwm.platforms.program import DEFAULT_CABLE, PROGRAMMERS, choose_programmer
+from spwm.platforms.programmer import DEFAULT_CABLE, PROGRAMMERS, choose_programmer
 from spwm.spec import InputError, ToolError
 
 from . import build, common

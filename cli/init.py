@@ -9,7 +9,7 @@ from pathlib import Path
 
 from spwm.spec.errors import InputError
 from spwm.spec.files import write_whole
-from spwm.spec.starter import DEFAULT_PRESET, starter_text
+from spwm.spec.panel_file.starter import DEFAULT_PRESET, starter_text
 
 _DEFAULT_FILE = "panel.toml"
 

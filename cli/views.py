@@ -14,7 +14,7 @@ from rich.live import Live
 from rich.style import Style
 from rich.text import Text
 
-from spwm.sim.pictures import draw_panel
+from spwm.sim.report.pictures import draw_panel
 from spwm.spec.errors import ToolError
 
 

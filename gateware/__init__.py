@@ -2,6 +2,6 @@
 
 from .controller import Controller
 from .core import Core
-from .store import PixelMemory
+from .picture.store import PixelMemory
 
 __all__ = ["Controller", "Core", "PixelMemory"]

@@ -13,15 +13,14 @@ from numpy.typing import NDArray
 from spwm.spec.link import FLASH_FORMAT_VERSION, Opcode, Pattern, fault_body_bytes
 from spwm.spec.plan import Plan
 
-from .core import require_board
-from .engine import Engine
+from .display import Display
 from .link.packets import PacketParser
 from .link.player import FlashPins, FlashPlayer
 from .link.reporter import Reporter
 from .link.spi import SpiPeripheral, SpiPins
 from .link.uart import UartPins, UartReceiver, UartTransmitter
+from .picture.store import MemoryFactory, PixelMemory
 from .ports import PanelPins
-from .store import MemoryFactory, PixelMemory
 
 Probe = wiring.Signature({"diagnosing": Out(1), "busy": Out(1), "frame": Out(1)})
 
@@ -44,9 +43,11 @@ class Controller(wiring.Component):
         pattern: Pattern = Pattern.BARS,
         memory: MemoryFactory = PixelMemory,
     ) -> None:
-        require_board(plan)
+        plan.require_board()
         self._plan = plan
-        self.engine = Engine(plan, memory, picture, pattern if picture is None else Pattern.PICTURE)
+        self.display = Display(
+            plan, memory, picture, pattern if picture is None else Pattern.PICTURE
+        )
         super().__init__(
             {
                 "panel": Out(PanelPins(plan.panel)),
@@ -59,15 +60,15 @@ class Controller(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        plan, board = self._plan, self._plan.board
-        assert board is not None and plan.baud is not None
-        m.submodules.engine = engine = self.engine
+        plan, board = self._plan, self._plan.require_board()
+        assert plan.baud is not None
+        m.submodules.display = display = self.display
         m.submodules.parser = parser = PacketParser()
         m.submodules.reporter = reporter = Reporter(plan.panel, fault_body_bytes(plan.panel))
         m.submodules.uart_rx = receiver = UartReceiver(plan.clock_hz, plan.baud)
         m.submodules.uart_tx = transmitter = UartTransmitter(plan.clock_hz, plan.baud)
-        wiring.connect(m, wiring.flipped(self.panel), engine.panel)
-        wiring.connect(m, parser.write, engine.write)
+        wiring.connect(m, wiring.flipped(self.panel), display.panel)
+        wiring.connect(m, parser.write, display.write)
         m.d.comb += [receiver.rx.eq(self.uart.rx), self.uart.tx.eq(transmitter.tx)]
 
         # One source at a time feeds the parser, and replies go back the same way.
@@ -90,28 +91,28 @@ class Controller(wiring.Component):
         if board.flash_player:
             self._add_player(m, parser, playing, host_speaks=uart_speaks | over_spi)
         else:
-            m.d.comb += engine.enable.eq(1)
+            m.d.comb += display.enable.eq(1)
 
         self._obey(m, parser)
         self._report(m, parser, reporter, from_host=~playing)
-        running = engine.diagnostics.running if engine.diagnostics else 0
+        running = display.diagnostics.running if display.diagnostics else 0
         m.d.comb += [
             self.probe.diagnosing.eq(running),
-            self.probe.busy.eq(engine.write.busy),
-            self.probe.frame.eq(engine.shown),
+            self.probe.busy.eq(display.write.busy),
+            self.probe.frame.eq(display.shown),
         ]
         return m
 
     def _add_player(
         self, m: Module, parser: PacketParser, playing: Signal, host_speaks: Any
     ) -> None:
-        engine = self.engine
+        display = self.display
         m.submodules.player = player = FlashPlayer(self._plan.clock_hz)
         wiring.connect(m, wiring.flipped(self.flash), player.pins)
         other_format = _heard(parser, Opcode.FORMAT) & (parser.argument != FLASH_FORMAT_VERSION)
         m.d.sync += [
             player.stop.eq(host_speaks | parser.bad | parser.hopeless | other_format),
-            player.pause.eq(parser.idle & engine.write.busy),
+            player.pause.eq(parser.idle & display.write.busy),
         ]
         m.d.comb += [
             player.wait.eq(_heard(parser, Opcode.WAIT)),
@@ -124,11 +125,11 @@ class Controller(wiring.Component):
             m.d.sync += parser.i.payload.eq(player.o.payload)
             m.d.sync += parser.i.valid.eq(player.o.valid & ~player.stop)
         # The pattern waits its turn, so that it does not flash up before a stored picture.
-        with m.If(~player.playing | player.overdue | engine.write.commit):
-            m.d.sync += engine.enable.eq(1)
+        with m.If(~player.playing | player.overdue | display.write.commit):
+            m.d.sync += display.enable.eq(1)
 
     def _obey(self, m: Module, parser: PacketParser) -> None:
-        settings = self.engine.settings
+        settings = self.display.settings
         targets = {
             Opcode.BRIGHTNESS: settings.brightness,
             Opcode.PATTERN: settings.pattern,
@@ -142,23 +143,23 @@ class Controller(wiring.Component):
         m.d.sync += settings.changed.eq(parser.good & parser.opcode.matches(*targets))
         with m.If(parser.write.commit):
             m.d.sync += settings.pattern.eq(Pattern.PICTURE)
-        m.d.comb += self.engine.diagnose.eq(_heard(parser, Opcode.DIAGNOSE))
+        m.d.comb += self.display.diagnose.eq(_heard(parser, Opcode.DIAGNOSE))
 
     def _report(self, m: Module, parser: PacketParser, reporter: Reporter, from_host: Any) -> None:
-        engine = self.engine
+        display = self.display
         for counter, event in (
             (reporter.frames, parser.write.commit),
             (reporter.errors, parser.bad),
-            (reporter.dropped, engine.write.dropped),
+            (reporter.dropped, display.write.dropped),
         ):
             with m.If(event & from_host):
                 m.d.sync += counter.eq(counter + 1)
         m.d.comb += [
             reporter.request.eq(_heard(parser, Opcode.STATUS)),
             reporter.page.eq(parser.argument),
-            reporter.flags.eq(Cat(engine.write.busy, engine.diagnosing)),
+            reporter.flags.eq(Cat(display.write.busy, display.diagnosing)),
         ]
-        if diagnostics := engine.diagnostics:
+        if diagnostics := display.diagnostics:
             m.d.comb += [
                 diagnostics.page_addr.eq(reporter.page_addr),
                 reporter.page_data.eq(diagnostics.page_data),

@@ -8,20 +8,11 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from spwm.spec.errors import InputError
 from spwm.spec.plan import Plan
 
-from .engine import Engine, Settings
+from .display import Display, Settings
+from .picture.store import MemoryFactory, PixelMemory
 from .ports import PanelPins, Pixel
-from .store import MemoryFactory, PixelMemory
-
-
-def require_board(plan: Plan) -> None:
-    if plan.board is None:
-        raise InputError(
-            "the plan has no system clock, because it was made with no board",
-            'give make_plan a board, such as "icebreaker".',
-        )
 
 
 class Core(wiring.Component):
@@ -37,8 +28,8 @@ class Core(wiring.Component):
     """
 
     def __init__(self, plan: Plan, *, memory: MemoryFactory = PixelMemory) -> None:
-        require_board(plan)
-        self._engine = Engine(plan, memory)
+        plan.require_board()
+        self._display = Display(plan, memory)
         settings = Settings(plan.panel).members
         super().__init__(
             {
@@ -50,17 +41,17 @@ class Core(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.engine = engine = self._engine
-        wiring.connect(m, wiring.flipped(self.panel), engine.panel)
-        write, pixel = engine.write, self.pixels.payload
+        m.submodules.display = display = self._display
+        wiring.connect(m, wiring.flipped(self.panel), display.panel)
+        write, pixel = display.write, self.pixels.payload
         m.d.comb += [
-            engine.settings.brightness.eq(self.brightness),
-            engine.settings.pattern.eq(self.pattern),
-            engine.settings.gain.eq(self.gain),
+            display.settings.brightness.eq(self.brightness),
+            display.settings.pattern.eq(self.pattern),
+            display.settings.gain.eq(self.gain),
             write.data.eq(Cat(pixel.red, pixel.green, pixel.blue)),
         ]
         with m.If(write.commit | (self.pattern != 0)):
-            m.d.sync += engine.enable.eq(1)
+            m.d.sync += display.enable.eq(1)
 
         # Four cycles a pixel leave the store's port free enough for uploads to keep their pace.
         within_frame = Signal()

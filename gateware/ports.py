@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import fields
+
 from amaranth import Cat, Const, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from spwm.spec.microcode import Beat
 from spwm.spec.panel import Panel
 
 Pixel = data.StructLayout({"red": 8, "green": 8, "blue": 8, "first": 1})
+BeatLayout = data.StructLayout({f.name: f.metadata.get("width", 1) for f in fields(Beat)})
 
 
 class PanelPins(wiring.Signature):
@@ -53,6 +57,11 @@ class FrameWriter(wiring.Signature):
                 "dropped": In(1),
             }
         )
+
+
+def grey_layout(lanes: int) -> data.ArrayLayout:
+    """The red, green and blue word of each lane."""
+    return data.ArrayLayout(data.ArrayLayout(16, 3), lanes)
 
 
 def gain_width(panel: Panel) -> int:

@@ -57,7 +57,7 @@ def build(
     `seed`, a few placements are tried. Raises `ToolError` if none meets timing.
     """
     out = Path(out)
-    board = _board_of(plan)
+    board = plan.require_board()
     _check_first_picture(board, picture, flash_image)
     if seed is not None and not 0 <= seed < 2**31:
         raise InputError(f"the seed {seed} is out of range", f"use 0 to {2**31 - 1}.")
@@ -100,18 +100,12 @@ def make_flow(
     fpga: str | None = None,
 ) -> Flow:
     """Elaborates the whole design for the plan's board."""
-    board = _board_of(plan)
+    board = plan.require_board()
     pins = assign_pins(plan.panel, board)
     platform = TARGETS[board.name].platform(fpga)
     memory = SpramMemory if board.separate_store else PixelMemory
     controller = Controller(plan, picture=picture, pattern=pattern, memory=memory)
     return Flow(Top(controller, plan.clock_hz, pins), platform)
-
-
-def _board_of(plan: Plan) -> Board:
-    if plan.board is None:
-        raise InputError("the plan is for no board", "name one, as in make_plan(panel, board).")
-    return plan.board
 
 
 def _check_first_picture(

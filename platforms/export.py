@@ -13,11 +13,11 @@ from amaranth import Module, Signal, Value
 from amaranth.back import rtlil
 
 from spwm.gateware import Core
-from spwm.gateware.yosys import run_tool
 from spwm.spec.boards import Board
 from spwm.spec.errors import InputError
 from spwm.spec.panel import Panel
 from spwm.spec.plan import Plan, make_plan
+from spwm.spec.tools import run_tool
 from spwm.spec.units import FREQUENCY
 
 DEFAULT_MODULE = "spwm_core"

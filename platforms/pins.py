@@ -22,7 +22,7 @@ class Pin:
 
 
 @dataclass(frozen=True)
-class Wiring:
+class Pinout:
     """The pins of one panel on one board."""
 
     outputs: Mapping[str, Pin]  # dclk, le, gclk, the address lines in use, then sdi0, sdi1...
@@ -37,7 +37,7 @@ class Wiring:
         return [(signal, pin.connector, pin.fpga) for signal, pin in wires.items()]
 
 
-def assign_pins(panel: Panel, board: str | Board) -> Wiring:
+def assign_pins(panel: Panel, board: str | Board) -> Pinout:
     """The board's usual wiring, changed by the panel file's `[pins]`.
 
     Raises `InputError` for a pin that is unknown, reserved or used twice, and for a lane with none.
@@ -90,7 +90,7 @@ def assign_pins(panel: Panel, board: str | Board) -> Wiring:
             f"The panel has {panel.lanes} lanes and a HUB75 port has two: the rest are on "
             f"{', '.join(bare)}, which have no level shifter."
         )
-    return Wiring(outputs, sdo, tuple(low.values()), tuple(warnings), target.no_registers)
+    return Pinout(outputs, sdo, tuple(low.values()), tuple(warnings), target.no_registers)
 
 
 def _address_lines(panel: Panel) -> int:

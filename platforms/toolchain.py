@@ -13,9 +13,9 @@ from amaranth import Elaboratable
 from amaranth.build import Platform
 from amaranth.vendor import SiliconBluePlatform
 
-from spwm.gateware.yosys import run_tool
 from spwm.spec.aliases import Json
 from spwm.spec.link import SPI_HZ
+from spwm.spec.tools import run_tool
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from amaranth.lib import io, wiring
 from amaranth.vendor import SiliconBluePlatform
 
 from . import ecp5, ice40
-from .pins import ADDRESS_SIGNALS, Wiring
+from .pins import ADDRESS_SIGNALS, Pinout
 
 # Clocks from lock to the start. An iCE40's block RAM reads zeros for its first 3 us or so.
 SETTLING_CLOCKS = 256
@@ -20,7 +20,7 @@ ECP5_OUTPUT_LATENCY = 3  # of a DDR output cell, in clocks
 class Top(Elaboratable):
     """Wires a `spwm.gateware.Controller` to a board. The panel's pins are low until it starts."""
 
-    def __init__(self, controller: wiring.Component, clock_hz: int, pins: Wiring) -> None:
+    def __init__(self, controller: wiring.Component, clock_hz: int, pins: Pinout) -> None:
         self._controller = controller
         self._clock_hz = clock_hz
         self._pins = pins

@@ -188,7 +188,7 @@ def size() -> Iterator[Row]:
     cells_by_part: dict[str, int] = defaultdict(int)
     for name, cells in report["cells_by_component"].items():
         parts = name.split(".")
-        cells_by_part[".".join(parts[: 3 if name.startswith("engine.driver") else 2])] += cells
+        cells_by_part[".".join(parts[: 3 if name.startswith("display.protocol") else 2])] += cells
     for name, cells in sorted(cells_by_part.items(), key=lambda item: -item[1]):
         yield f"Cells in `{name}`", str(cells)
 

@@ -8,9 +8,9 @@ from typing import Any
 from PIL import Image
 
 from spwm.cli.demo import PRESET
+from spwm.cli.demo_picture import demo_picture
 from spwm.sim import Simulation, parse_faults, simulate
-from spwm.sim.artwork import demo_picture
-from spwm.sim.pictures import draw_panel
+from spwm.sim.report.pictures import draw_panel
 from spwm.spec import Pattern, load_panel, make_plan, parse_panel
 
 IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"

@@ -6,10 +6,10 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .board import VirtualBoard
     from .faults import parse_faults
     from .simulation import Simulation, simulate
     from .trace import Pins
+    from .virtual.board import VirtualBoard
 
 __all__ = ["Pins", "Simulation", "VirtualBoard", "parse_faults", "simulate"]
 
@@ -17,7 +17,7 @@ __all__ = ["Pins", "Simulation", "VirtualBoard", "parse_faults", "simulate"]
 _MODULES = {
     "Pins": "trace",
     "Simulation": "simulation",
-    "VirtualBoard": "board",
+    "VirtualBoard": "virtual.board",
     "parse_faults": "faults",
     "simulate": "simulation",
 }

@@ -14,10 +14,10 @@ from spwm.spec.errors import InputError
 from spwm.spec.panel import Panel
 from spwm.spec.plan import Plan
 
-from .board import VirtualBoard
 from .faults import dead_leds
 from .model import Cycle, DecodedCommand, Fault, Hardware, PanelModel, Pass
-from .pictures import arrange, grey_values
+from .shown import arrange, grey_values
+from .virtual.board import VirtualBoard
 
 MAX_SECONDS = 10  # of simulated time
 

@@ -13,7 +13,7 @@ from spwm.spec.errors import InputError
 from spwm.spec.panel import Panel
 
 from .model import BrokenChain, Fault, Hardware, OpenLed, ShortedLed
-from .pictures import arrange
+from .shown import arrange
 
 FAULT_FORMS = "open:X,Y[,COLOUR], short:X,Y[,COLOUR] or break:PIN,CHIPS"
 

@@ -21,13 +21,14 @@ from spwm.spec.panel import Panel
 from spwm.spec.patterns import draw_pattern
 from spwm.spec.plan import Plan
 
-from .board import VirtualBoard
 from .exposure import Exposure
 from .model import Cycle, Fault, PanelModel
-from .pictures import arrange, draw_panel, save_picture, shown_picture
 from .report.page import write_report
+from .report.pictures import draw_panel, save_picture
 from .report.scope import Scope
-from .vcd import VcdWriter, write_signal_lists
+from .report.vcd import VcdWriter, write_signal_lists
+from .shown import arrange, shown_picture
+from .virtual.board import VirtualBoard
 
 # Talks to the board once the trace has ended. It returns what it learnt, as data and as sentences.
 Examiner = Callable[[VirtualBoard], tuple[Json, Sequence[str]]]

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+WORD_BITS = 32  # of the words in which a simulator gives what it observes
+
 
 @dataclass(frozen=True)
 class Pins:
@@ -25,3 +27,12 @@ class Pins:
 
     def __len__(self) -> int:
         return len(self.time)
+
+
+@dataclass(frozen=True)
+class Internal:
+    """A signal inside the controller, and the first of the observed words that hold it."""
+
+    path: tuple[str, ...]
+    width: int
+    word: int

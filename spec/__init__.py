@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from .link import Pattern
     from .panel import Panel
     from .panel_file import load_panel, parse_panel
+    from .panel_file.toml_text import format_panel
     from .plan import Plan, make_plan
     from .presets import preset_names
-    from .toml_text import format_panel
 
 __all__ = [
     "CHIPS",
@@ -44,7 +44,7 @@ _MODULES = {
     "panel_file": ("load_panel", "parse_panel"),
     "plan": ("Plan", "make_plan"),
     "presets": ("preset_names",),
-    "toml_text": ("format_panel",),
+    "panel_file.toml_text": ("format_panel",),
 }
 
 if not TYPE_CHECKING:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from .boards import Board, find_board
@@ -12,12 +13,15 @@ from .clocks import Clocks, choose_clocks, megahertz
 from .current import currents_ma, gains_of
 from .errors import InputError
 from .link import fault_bits
+from .microcode import Microcode, assemble, load_beats
 from .panel import Panel
 from .positions import Sum, Wires, index_bits, reduce_map
 from .schedule import Schedule, make_schedule
 
 DEFAULT_FRAME_RATE_HZ = 60.0
 _FLICKER_HZ = 100
+# The most that the sequencer waits for the frame store once it has asked for an upload.
+_HANDOVER_CLOCKS = 8
 
 # The least time from one VSYNC to that of a resend. With one frame store a resend shuts the host
 # out, so it comes seldom.
@@ -34,6 +38,23 @@ class Plan:
     clocks: Clocks
     schedule: Schedule
     positions: Wires | Sum
+
+    def require_board(self) -> Board:
+        if self.board is None:
+            raise InputError(
+                "the plan is for no board, so it has no system clock",
+                'give make_plan a board, such as "icebreaker".',
+            )
+        return self.board
+
+    @cached_property
+    def microcode(self) -> Microcode:
+        return assemble(self.panel, self.clocks, self.schedule)
+
+    @cached_property
+    def load_clocks(self) -> int:
+        """What a frame takes to shift out if DCLK never pauses; with no SRAM, a row."""
+        return load_beats(self.microcode, self.panel) * self.clocks.dclk_divider + _HANDOVER_CLOCKS
 
     @property
     def clock_hz(self) -> int:
@@ -105,12 +126,11 @@ class Plan:
         """From the start of an upload until VSYNC may follow, pauses included; on the safe side."""
         panel, schedule = self.panel, self.schedule
         group = panel.chip.word_bits * panel.chips_per_chain
-        busy = (16 * panel.scan * group + self._command_dclks) * self.clocks.dclk_divider
+        busy = self.load_clocks * (1 if panel.chip.sram else panel.scan)
         held = sum(end - begin for begin, end in schedule.hold if end > schedule.start)
         if panel.timing.gclk_from_dclk:  # a word that begins in time runs on into the hold
             held = min(held, self.line_clocks - group * self.clocks.dclk_divider)
-        settle = panel.chip.gclks_before_vsync * self.clocks.gclk_divider + schedule.dead_clocks
-        return busy * self.line_clocks // (self.line_clocks - held) + settle
+        return busy * self.line_clocks // (self.line_clocks - held)
 
     @property
     def max_frame_rate_hz(self) -> float:
@@ -221,15 +241,6 @@ class Plan:
             "warnings": list(self.warnings),
         }
 
-    @property
-    def _command_dclks(self) -> int:
-        """What the register writes and other commands of one frame take, roughly."""
-        panel, chip = self.panel, self.panel.chip
-        writes = len(panel.writes)
-        if chip.write_prefix or chip.line is LineKind.ROW_PULSE:
-            writes = 1 + len(chip.write_prefix) + len(chip.write_suffix)
-        return chip.word_bits * (writes * (panel.chips_per_chain + 3) + 6)
-
 
 def make_plan(panel: Panel, board: str | Board | None = None) -> Plan:
     """Plans `panel` on a board, or with its clocks as written. Raises `InputError` if it can't."""
@@ -281,8 +292,7 @@ def _check_tables_fit(plan: Plan, board: Board) -> None:
 
 def _check_row_loads_in_time(plan: Plan) -> None:
     panel = plan.panel
-    dclks = 16 * panel.chip.word_bits * panel.chips_per_chain + plan._command_dclks
-    load = dclks * plan.clocks.dclk_divider
+    load = plan.load_clocks
     shown = panel.mode.pulses * plan.clocks.gclk_divider
     if load > shown:
         raise InputError(

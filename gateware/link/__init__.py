@@ -1,1 +1,1 @@
-"""The link to a host and the flash player: bytes in, frames and settings out."""
+"""The first stage: bytes from a host or the flash in, frames and settings out."""

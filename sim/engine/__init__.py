@@ -7,8 +7,7 @@ import warnings
 from spwm.spec.aliases import Progress
 from spwm.spec.errors import InputError, ToolError
 
-from .base import Engine
-from .bench import Bench
+from .base import Design, Engine
 from .compiled import CompiledEngine
 from .compiler import COMPILER_FIX, find_compiler
 from .interpreted import InterpretedEngine
@@ -16,7 +15,7 @@ from .interpreted import InterpretedEngine
 ENGINES = ("auto", "cxxrtl", "amaranth")
 
 
-def start_engine(name: str, bench: Bench, flash: bytes, progress: Progress | None) -> Engine:
+def start_engine(name: str, bench: Design, flash: bytes, progress: Progress | None) -> Engine:
     """The engine called `name`, at power-on. "auto" warns if it has to take the slow one."""
     if name not in ENGINES:
         raise InputError(f"unknown engine {name!r}", f"use one of {', '.join(ENGINES)}.")

@@ -6,16 +6,34 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from amaranth.hdl import Fragment, Signal
 from numpy.typing import NDArray
 
 ERASED = 0xFF  # what the flash holds beyond its contents
+CONTROL_WORD = 0  # the observed word whose changes can end a run
+
+
+class Design(Protocol):
+    """What an engine simulates: a fragment, and the ports by which it is driven and watched."""
+
+    fragment: Fragment
+    clock: Signal
+    sampled: Signal
+    spi: dict[str, Signal]
+    cipo: Signal
+    flash_address: Signal
+    flash_byte: Signal
+    observed: list[Signal]
+
+    @property
+    def ports(self) -> list[Signal]: ...
 
 
 @dataclass(frozen=True)
 class Stimulus:
     """The inputs for a run of clocks.
 
-    `sampled` is the bench's port of that name at each clock. The SPI pins are asynchronous: they
+    `sampled` is the design's port of that name at each clock. The SPI pins are asynchronous: they
     take the levels `spi_levels[i]` during clock `spi_clocks[i]`, which may come several times.
     The run ends early, after the first clock at which a `watch` bit of the control word changes.
     """
@@ -28,7 +46,7 @@ class Stimulus:
 
 @dataclass(frozen=True)
 class Response:
-    """`observed` has a row for each clock that was run and a column for each word of the bench.
+    """`observed` has a row for each clock that was run and a column for each word that is observed.
 
     `cipo` is the level just before each change of the SPI pins that was made.
     """
@@ -38,7 +56,7 @@ class Response:
 
 
 class Engine(Protocol):
-    """Runs a `Bench`, and answers its `flash_address` with `flash_byte` before each clock."""
+    """Runs a `Design`, and answers its `flash_address` with `flash_byte` before each clock."""
 
     name: str
 

@@ -11,10 +11,10 @@ import numpy as np
 from amaranth.back import rtlil
 from numpy.typing import NDArray
 
+from spwm.sim.trace import WORD_BITS
 from spwm.spec.aliases import Progress
 
-from .base import Response, Stimulus
-from .bench import WORD_BITS, Bench
+from .base import Design, Response, Stimulus
 from .compiler import Compiler, load_library
 
 
@@ -22,7 +22,7 @@ class CompiledEngine:
     name = "cxxrtl"
 
     def __init__(
-        self, bench: Bench, flash: bytes, compiler: Compiler, progress: Progress | None
+        self, bench: Design, flash: bytes, compiler: Compiler, progress: Progress | None
     ) -> None:
         design = rtlil.convert(bench.fragment, ports=bench.ports, emit_src=False)
         design, contents = _take_out_contents(design)

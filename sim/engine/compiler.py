@@ -15,10 +15,10 @@ from contextlib import suppress
 from importlib.metadata import distribution
 from pathlib import Path
 
-from spwm.gateware.yosys import log_tail, run_tool
 from spwm.spec.aliases import Progress
 from spwm.spec.errors import InputError, ToolError
 from spwm.spec.files import cache_dir, write_whole
+from spwm.spec.tools import log_tail, run_tool
 
 Compiler = tuple[str, ...]  # the command, and any arguments that came with it in CXX
 

@@ -6,14 +6,13 @@ import numpy as np
 from amaranth import Cat
 from amaranth.sim import Simulator, SimulatorContext
 
-from .base import ERASED, Response, Stimulus
-from .bench import CONTROL_WORD, Bench
+from .base import CONTROL_WORD, ERASED, Design, Response, Stimulus
 
 
 class InterpretedEngine:
     name = "amaranth"
 
-    def __init__(self, bench: Bench, flash: bytes) -> None:
+    def __init__(self, bench: Design, flash: bytes) -> None:
         self._bench = bench
         self._flash = flash
         self._stimulus: Stimulus | None = None

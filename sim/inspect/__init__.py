@@ -1,6 +1,9 @@
-"""Decodes logic-analyser captures and simulations' waveforms with the panel model."""
+"""Decodes logic-analyser captures and simulations' waveforms with the panel model.
 
-from .comparison import Difference, compare
+`inspection` takes the steps in order: `readers`, `pins`, `measure`, `conclude`.
+"""
+
+from .conclude.comparison import Difference, compare
 from .inspection import Inspection, inspect_capture
 
 __all__ = ["Difference", "Inspection", "compare", "inspect_capture"]

@@ -13,6 +13,7 @@ from PIL import Image
 
 from spwm.sim.model import PanelModel
 from spwm.sim.report.page import write_report
+from spwm.sim.report.pictures import contact_sheet
 from spwm.spec.aliases import Json, Progress
 from spwm.spec.chip import Chip
 from spwm.spec.chips import find_chip
@@ -21,15 +22,15 @@ from spwm.spec.files import replacing, write_whole
 from spwm.spec.panel import Panel
 from spwm.spec.units import FREQUENCY
 
-from .capture import open_capture
-from .comparison import compare
-from .decode import Decoding, decode
-from .diagnosis import diagnose
-from .pictures import MAX_ON_SHEET, Picture, contact_sheet, recover
+from .conclude.comparison import compare
+from .conclude.findings import diagnose
+from .conclude.panel_file import FIRST_LINE, write_panel_file
+from .conclude.pictures import MAX_ON_SHEET, Picture, recover
+from .conclude.summary import describe, summarise
+from .measure.decode import Decoding, decode
+from .pins.by_name import parse_pins
+from .pins.capture import open_capture
 from .readers.source import printable
-from .settings import FIRST_LINE, write_panel_file
-from .summary import describe, summarise
-from .wiring import parse_pins
 
 _CANDIDATES_SHOWN = 8
 

@@ -9,7 +9,7 @@ from spwm.spec.errors import InputError
 
 from .edges import NEVER
 from .hardware import LatePower
-from .sequencer import Sequencer
+from .timeline import Timeline
 
 SMALL = 64  # rows; up to here, a loop in Python costs less than a pass of NumPy
 MOST_HELD = 4096
@@ -24,8 +24,8 @@ class Inlet:
     `sampled` has the SDI levels at the rising DCLK edges among the rows that are held.
     """
 
-    def __init__(self, sequencer: Sequencer, late: list[LatePower]) -> None:
-        self._sequencer = sequencer
+    def __init__(self, timeline: Timeline, late: list[LatePower]) -> None:
+        self._timeline = timeline
         self._powered_at = max((fault.time for fault in late), default=NEVER)
         self._held: list[tuple[int, ...]] = []
         self.sampled: list[int] = []
@@ -58,7 +58,7 @@ class Inlet:
 
     def _hold(self, rows: list[tuple[int, ...]]) -> None:
         assert self._levels
-        unfinished = self._sequencer.decoder.unfinished
+        unfinished = self._timeline.decoder.unfinished
         loads = unfinished is not None and unfinished.load is not None
         last, (was_dclk, was_le), sampled = self._time, self._levels, []
         for time, dclk, le, _, _, sdi in rows:
@@ -76,7 +76,7 @@ class Inlet:
 
     def _play(self, columns: list[np.ndarray]) -> None:
         typed = (np.asarray(column, kind) for column, kind in zip(columns, _TYPES, strict=True))
-        self._sequencer.play(Pins(*typed))
+        self._timeline.play(Pins(*typed))
 
 
 def _out_of_order() -> InputError:

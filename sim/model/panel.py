@@ -20,7 +20,7 @@ from .registers import Registers
 from .results import Cycle, DecodedCommand, Frame, Margin, Pass, Violation
 from .rows import row_selector
 from .scanner import Parts, Results
-from .sequencer import Sequencer
+from .timeline import Timeline
 
 
 class PanelModel:
@@ -67,8 +67,8 @@ class PanelModel:
             Results(on_command, on_frame, on_pass, on_cycle),
         )
         mark_blind_spots(hardware, recording, self._parts.rows, log)
-        self._sequencer = Sequencer(self._parts, leds, breaks, max_commands)
-        self._inlet = Inlet(self._sequencer, [f for f in faults if isinstance(f, LatePower)])
+        self._timeline = Timeline(self._parts, leds, breaks, max_commands)
+        self._inlet = Inlet(self._timeline, [f for f in faults if isinstance(f, LatePower)])
 
     def feed(self, pins: Pins) -> None:
         """Take the next stretch. A few rows with no command in them may wait for the next call."""
@@ -77,12 +77,12 @@ class PanelModel:
     def finish(self) -> None:
         """End the trace: hand out a last frame that had no VSYNC, and settle the open checks."""
         self._inlet.flush()
-        self._sequencer.finish()
+        self._timeline.finish()
 
     @property
     def sdo(self) -> int:
         """The level at the far end of each chain after the last row fed; bit = data pin."""
-        return self._sequencer.chains.sdo(self._inlet.sampled)
+        return self._timeline.chains.sdo(self._inlet.sampled)
 
     @property
     def violations(self) -> list[Violation]:
@@ -107,12 +107,12 @@ class PanelModel:
     @property
     def commands(self) -> list[DecodedCommand]:
         """The first `max_commands` LE pulses."""
-        return list(self._sequencer.decoder.commands)
+        return list(self._timeline.decoder.commands)
 
     @property
     def command_counts(self) -> dict[int, int]:
         """How many LE pulses had each length."""
-        return dict(sorted(self._sequencer.decoder.counts.items()))
+        return dict(sorted(self._timeline.decoder.counts.items()))
 
     @property
     def registers(self) -> dict[str, NDArray[np.int64]]:
@@ -158,7 +158,7 @@ class PanelModel:
         Called from `on_pass`, it holds exactly the passes of this cycle up to that one.
         """
         self._inlet.flush()
-        return self._sequencer.so_far()
+        return self._timeline.so_far()
 
     def _settled(self) -> Parts:
         self._inlet.flush()

@@ -1,1 +1,1 @@
-"""report.html: one self-contained page about a simulation or a capture."""
+"""Every file that a simulation or an inspection writes: the page, the pictures and the VCD."""

@@ -17,14 +17,14 @@ from ..errors import InputError
 from ..files import read_text
 from ..panel import Panel
 from ..presets import find_preset, preset_text
-from ..settings import KEYS, Table, whole_number
-from ..toml_text import parse_toml
 from ..units import NUMBER, VOLTAGE
 from .driver import configure
 from .layout import read_layout
 from .pins import read_pins
 from .rows import read_rows
+from .table import KEYS, Table, whole_number
 from .timing import read_timing, ties_gclk, timing_warnings
+from .toml_text import parse_toml
 from .wirings import Shape
 
 MAX_SIDE = 16_384

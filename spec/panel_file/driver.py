@@ -14,8 +14,8 @@ from .. import current
 from ..chip import RGB, Chip, Mode
 from ..panel import RegisterWrite
 from ..registers import modes_of
-from ..settings import Table, whole_number
 from .gain import Triple, check_current, read_rext, set_gain
+from .table import Table, whole_number
 from .words import Words, read_overrides, where
 
 _MODE_KEYS = ("depth", "steps", "multiplier")

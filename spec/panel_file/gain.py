@@ -7,8 +7,8 @@ import itertools
 from .. import current
 from ..chip import RGB, Chip, Gain
 from ..current import COLOURS
-from ..settings import Table
 from ..units import CURRENT, NUMBER, RESISTANCE
+from .table import Table
 from .words import Overrides, Words, where
 
 Triple = tuple[float, float, float]

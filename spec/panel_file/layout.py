@@ -9,8 +9,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..panel import PixelMap
-from ..settings import KEYS, Table
 from .pixel_table import MAX_LANES, MAX_SLOTS, file_entries, wire_table
+from .table import KEYS, Table
 from .wirings import PATTERNS, Band, Grid, Shape, Wiring
 
 MAX_PIXELS = 1 << 20

@@ -6,7 +6,7 @@ import re
 
 from ..chip import Action, Chip
 from ..link import MAX_SDO_RETURNS
-from ..settings import Table, whole_number
+from .table import Table, whole_number
 
 _CONTROLS = ("dclk", "le", "gclk", "a", "b", "c", "d", "e")
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..files import read_text
-from ..settings import shown, whole_number
+from ..messages import shown
 from ..units import NUMBER
+from .table import whole_number
 from .wirings import Shape, Wiring
 
 COLUMNS = ("x", "y", "lane", "line", "slot")

@@ -6,8 +6,8 @@ from typing import Literal
 
 from ..chips.row_drivers import row_driver_of
 from ..panel import RowDriver, Rows
-from ..settings import Table
 from ..units import TIME
+from .table import Table
 
 _MOST_LINES = {
     RowDriver.BINARY: (32, "five address pins select"),

@@ -7,8 +7,8 @@ from typing import Literal
 
 from ..chip import Chip, LineKind, Mode
 from ..panel import Rate, Timing
-from ..settings import KEYS, Table
 from ..units import FRAME_RATE, FREQUENCY, TIME
+from .table import KEYS, Table
 
 _ROW_PULSE_KEYS = ("row_pulse", "first_row_pulse", "first_row_pulse_every", "address_lead")
 _EVERY: dict[str, Literal["cycle", "pass"]] = {"cycle": "cycle", "pass": "pass"}

@@ -30,7 +30,7 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Pattern:
+class NamedWiring:
     """`bands` rows of a lane are lit at once, and the width is a multiple of `columns`."""
 
     wire: Callable[[Shape], Wiring]
@@ -88,15 +88,15 @@ def _kaler(shape: Shape) -> Wiring:
 
 
 PATTERNS = {
-    "straight": Pattern(_straight),
-    "split": Pattern(_split, columns=2),
-    "stripe": Pattern(lambda s: _blocks(s, s.width, "lower"), bands=2),
-    "flipped-stripe": Pattern(lambda s: _blocks(s, s.width, "upper"), bands=2),
-    "checkered": Pattern(lambda s: _blocks(s, s.width // 2, "lower"), bands=2, columns=2),
-    "z-stripe": Pattern(lambda s: _blocks(s, 8, "upper"), bands=2, columns=8),
-    "z-stripe-uneven": Pattern(lambda s: _blocks(s, 8, "lower"), bands=2, columns=8),
-    "block": Pattern(lambda s: _blocks(s, s.block, s.first_band), bands=2),
-    "spiral": Pattern(_spiral, bands=2, columns=4),
-    "zn-mirror-z-stripe": Pattern(_zn_mirror, bands=2, columns=8),
-    "kaler-2-scan": Pattern(_kaler, bands=4, columns=8),
+    "straight": NamedWiring(_straight),
+    "split": NamedWiring(_split, columns=2),
+    "stripe": NamedWiring(lambda s: _blocks(s, s.width, "lower"), bands=2),
+    "flipped-stripe": NamedWiring(lambda s: _blocks(s, s.width, "upper"), bands=2),
+    "checkered": NamedWiring(lambda s: _blocks(s, s.width // 2, "lower"), bands=2, columns=2),
+    "z-stripe": NamedWiring(lambda s: _blocks(s, 8, "upper"), bands=2, columns=8),
+    "z-stripe-uneven": NamedWiring(lambda s: _blocks(s, 8, "lower"), bands=2, columns=8),
+    "block": NamedWiring(lambda s: _blocks(s, s.block, s.first_band), bands=2),
+    "spiral": NamedWiring(_spiral, bands=2, columns=4),
+    "zn-mirror-z-stripe": NamedWiring(_zn_mirror, bands=2, columns=8),
+    "kaler-2-scan": NamedWiring(_kaler, bands=4, columns=8),
 }

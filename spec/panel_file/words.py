@@ -9,7 +9,7 @@ from ..chip import RGB, Chip, Field, LineKind, Register
 from ..chips.row_pulse import addressed_register
 from ..errors import InputError
 from ..registers import decode_fields
-from ..settings import Table
+from .table import Table
 
 # By key: the bits that it sets, and their value in the red, green and blue chips.
 Overrides = dict[str, tuple[Field, RGB]]

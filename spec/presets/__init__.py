@@ -10,7 +10,7 @@ from typing import Any
 
 from ..chips import find_chip
 from ..errors import InputError
-from ..settings import shown, suggestion
+from ..messages import shown, suggestion
 
 
 def preset_names() -> list[str]:

@@ -6,7 +6,7 @@ import pytest
 from spwm.sim import VirtualBoard, simulate
 from spwm.sim.engine.compiler import find_compiler
 from spwm.sim.model import Hardware, PanelModel
-from spwm.sim.pictures import arrange
+from spwm.sim.shown import arrange
 from spwm.spec import make_plan, parse_panel
 from tests.packets import FORMAT, FRAME, packet
 

@@ -5,8 +5,8 @@ import pytest
 
 from spwm.host.diagnostics import parse_faults as read_page
 from spwm.sim import parse_faults
-from spwm.sim.board import VirtualBoard
 from spwm.sim.model import Hardware, PanelModel
+from spwm.sim.virtual.board import VirtualBoard
 from tests.e2e.helpers import (
     SMALL,
     board_with_panel,

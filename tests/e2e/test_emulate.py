@@ -15,8 +15,8 @@ import serial
 from PIL import Image
 
 from spwm.host import connect, flash_image
-from spwm.sim.emulator import Emulator
-from spwm.sim.ports import open_port
+from spwm.sim.virtual.emulator import Emulator
+from spwm.sim.virtual.port import open_port
 from spwm.spec import Pattern
 from spwm.spec.patterns import draw_pattern
 from tests.e2e.helpers import SMALL, as_shown, needs_compiler, plan_of, random_picture

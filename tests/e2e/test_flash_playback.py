@@ -6,7 +6,7 @@ import pytest
 from spwm.host import flash_image
 from spwm.sim import VirtualBoard
 from spwm.sim.model import Hardware, PanelModel
-from spwm.sim.pictures import arrange
+from spwm.sim.shown import arrange
 from spwm.spec import InputError, Pattern
 from spwm.spec.patterns import draw_pattern
 from tests.e2e.helpers import SMALL, grey, needs_compiler, plan_of, random_picture, still_image

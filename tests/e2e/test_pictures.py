@@ -10,14 +10,14 @@ from amaranth.lib import wiring
 
 from spwm.gateware import PixelMemory
 from spwm.gateware.controller import Probe
-from spwm.gateware.engine import Engine
+from spwm.gateware.display import Display
 from spwm.gateware.link.player import FlashPins
 from spwm.gateware.link.spi import SpiPins
 from spwm.gateware.link.uart import UartPins
 from spwm.gateware.ports import PanelPins
 from spwm.sim import VirtualBoard, simulate
 from spwm.sim.exposure import Exposure
-from spwm.sim.pictures import arrange
+from spwm.sim.shown import arrange
 from spwm.spec import CHIPS, InputError, Pattern, find_chip, load_panel, make_plan, preset_names
 from tests.e2e.helpers import (
     SMALL,
@@ -48,16 +48,16 @@ class PanelSide(wiring.Component):
     """The controller without its link, which halves the time to compile it."""
 
     def __init__(self, plan, picture):
-        self._engine = Engine(plan, PixelMemory, picture)
+        self._display = Display(plan, PixelMemory, picture)
         ports = {"uart": UartPins, "spi": SpiPins, "flash": FlashPins, "probe": Probe}
         ports["panel"] = PanelPins(plan.panel)
         super().__init__({name: wiring.Out(signature) for name, signature in ports.items()})
 
     def elaborate(self, platform):
         m = Module()
-        m.submodules.engine = self._engine
-        wiring.connect(m, wiring.flipped(self.panel), self._engine.panel)
-        m.d.comb += [self._engine.enable.eq(1), self.uart.tx.eq(0b11)]
+        m.submodules.display = self._display
+        wiring.connect(m, wiring.flipped(self.panel), self._display.panel)
+        m.d.comb += [self._display.enable.eq(1), self.uart.tx.eq(0b11)]
         return m
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from spwm.cli.demo_picture import demo_picture
 from spwm.cli.main import main
-from spwm.sim.artwork import demo_picture
 from spwm.spec import format_panel
 from tests.e2e.helpers import SMALL, as_shown, needs_compiler, plan_of, random_picture
 

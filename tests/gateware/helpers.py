@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from amaranth.sim import Simulator
 
-from spwm.sim.board import VirtualBoard
 from spwm.sim.model import Hardware, PanelModel
+from spwm.sim.virtual.board import VirtualBoard
 from spwm.spec import make_plan, parse_panel
 from spwm.spec.boards import BOARDS
 from tests.packets import FRAME, STATUS, packet

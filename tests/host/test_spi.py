@@ -136,8 +136,8 @@ class MpsseOnGateware(Mpsse):
 @pytest.mark.slow
 def test_the_gateware_itself_answers_over_spi_while_its_flash_plays(plug_in):
     from spwm.sim import parse_faults
-    from spwm.sim.board import VirtualBoard
     from spwm.sim.model import Hardware, PanelModel
+    from spwm.sim.virtual.board import VirtualBoard
 
     pins = {"sdo": ["pmod2.1", "pmod2.2"]}
     panel = make_panel("MBI5353", height=8, scan=4, colour={"order": "GBR"}, pins=pins)

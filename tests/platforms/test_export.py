@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from spwm.cli.main import main
-from spwm.gateware.yosys import run_tool
 from spwm.platforms import export_verilog, plan_for_clock
 from spwm.sim.model import Hardware, PanelModel
 from spwm.spec import InputError, load_panel, parse_panel
+from spwm.spec.tools import run_tool
 from tests.platforms.icarus import (
     HERE,
     grey_values,

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from amaranth.back import rtlil
 
-from spwm.gateware.yosys import run_tool
 from spwm.platforms.bitstream import make_flow
 from spwm.platforms.ice40 import SpramMemory
 from spwm.spec import make_plan, parse_panel
+from spwm.spec.tools import run_tool
 from tests.packets import FORMAT, FRAME, STATUS, packet
 from tests.platforms.icarus import (
     HERE,

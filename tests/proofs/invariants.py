@@ -1,7 +1,7 @@
-"""What makes the monitor's claims inductive: how its state follows from the driver's.
+"""What makes the monitor's claims inductive: how its state follows from the stage's.
 
 Nothing here is assumed. The invariants are proved along with the claims, so a mistake in them, or
-in the walk over the program that suggests some of them, fails the proof and can't fake one.
+in the walk over the microcode that suggests some of them, fails the proof and can't fake one.
 """
 
 from collections import defaultdict
@@ -10,8 +10,8 @@ from itertools import pairwise
 
 from amaranth import Cat, Const, Mux, Signal
 
-from spwm.gateware.microcode import Beat
-from spwm.gateware.scanner import Tracks, track_changes, tracks_at
+from spwm.gateware.protocol.scanner import Tracks, track_changes, tracks_at
+from spwm.spec.microcode import Beat
 
 # The parts of a beat that bear on the pins' timing.
 CONTROL = ("clock", "le", "wait_granted", "wait_parked", "start", "stop", "step")
@@ -52,20 +52,20 @@ def control_of(beat):
     return Beat(**{name: getattr(beat, name) for name in CONTROL})
 
 
-def walk(program, vsync):
+def walk(microcode, vsync):
     """The facts that can hold while each (instruction, bit) is the next to be read."""
     facts = defaultdict(set)
-    todo = [(0, 1, Fact(control_of(program.instructions[0].variants[0][0])))]
+    todo = [(0, 1, Fact(control_of(microcode.instructions[0].variants[0][0])))]
     while todo:
         index, bit, fact = todo.pop()
         if fact in facts[index, bit]:
             continue
         facts[index, bit].add(fact)
-        instruction = program.instructions[index]
+        instruction = microcode.instructions[index]
         places = [(index, bit + 1)]
-        if bit + 1 == program.word_bits:
-            following = program.labels.get(instruction.following, index + 1)
-            places = [(following, 0), (program.labels.get(instruction.target, following), 0)]
+        if bit + 1 == microcode.word_bits:
+            following = microcode.labels.get(instruction.following, index + 1)
+            places = [(following, 0), (microcode.labels.get(instruction.target, following), 0)]
             places += [(index, 0)] * (instruction.count > 1)
         for word in instruction.variants:
             todo += [(*place, fact.then(word[bit], vsync)) for place in places]
@@ -80,26 +80,26 @@ def implies(condition, consequence):
     return ~condition | consequence
 
 
-def invariants(m, plan, driver, monitor, rules):
+def invariants(m, plan, stage, monitor, rules):
     """The invariants by name."""
-    # The sequencer has no program counter, so the proof keeps one.
-    fetch = driver.sequencer.fetch
+    # The sequencer has no microcode counter, so the proof keeps one.
+    fetch = stage.sequencer.fetch
     index = Signal.like(fetch.addr)
     with m.If(fetch.en):
         m.d.sync += index.eq(fetch.addr)
     return {
-        **_sequencer(driver, index),
-        **_program(plan, driver, index, monitor, rules),
-        **_scanner(plan, driver, monitor, rules),
+        **_sequencer(stage, index),
+        **_microcode(plan, stage, index, monitor, rules),
+        **_scanner(plan, stage, monitor, rules),
     }
 
 
-def _sequencer(driver, index):
-    sequencer = driver.sequencer
+def _sequencer(stage, index):
+    sequencer = stage.sequencer
     instruction = sequencer.fetch.data
     layout = sequencer.instructions.shape
     entries = [layout.const(entry).as_bits() for entry in sequencer.instructions.init]
-    turns = max(len(each.variants) for each in driver.program.instructions)
+    turns = max(len(each.variants) for each in stage.microcode.instructions)
     under_way = sequencer.bit != 0
     return {
         "starting": implies(
@@ -121,9 +121,9 @@ def _sequencer(driver, index):
     }
 
 
-def _program(plan, driver, index, monitor, rules):
-    sequencer, shifter, scanner = driver.sequencer, driver.shifter, driver.scanner
-    period, le = plan.clocks.dclk_divider, driver.panel.le
+def _microcode(plan, stage, index, monitor, rules):
+    sequencer, shifter, scanner = stage.sequencer, stage.shifter, stage.scanner
+    period, le = plan.clocks.dclk_divider, stage.panel.le
     # DCLK rises in the middle of its period, so the last beat's edge may be still to come.
     length = monitor.length + (shifter.clocking & (shifter.phase < Const(period // 2)))
     scanning = ~scanner.dark & (~scanner.granted & ~scanner.stopping | (not plan.panel.chip.sram))
@@ -138,7 +138,7 @@ def _program(plan, driver, index, monitor, rules):
     }
 
     def holds(fact):
-        beat = Cat(driver.beat[name] == getattr(fact.beat, name) for name in CONTROL).all()
+        beat = Cat(stage.beat[name] == getattr(fact.beat, name) for name in CONTROL).all()
         high = (length == fact.length) & (monitor.last_length == fact.previous)
         if fact.scanner in ("parked", "granted"):
             high &= monitor.clear
@@ -152,7 +152,7 @@ def _program(plan, driver, index, monitor, rules):
         return beat & command & scanner_is[fact.scanner] & synced
 
     places = defaultdict(list)
-    for (at, bit), facts in walk(driver.program, rules.vsync).items():
+    for (at, bit), facts in walk(stage.microcode, rules.vsync).items():
         for fact in facts:
             places[fact].append(at << len(sequencer.bit) | bit)
     place = Cat(sequencer.bit, index)
@@ -169,8 +169,8 @@ def _program(plan, driver, index, monitor, rules):
     }
 
 
-def _scanner(plan, driver, monitor, rules):
-    scanner, schedule, period = driver.scanner, plan.schedule, plan.clocks.gclk_divider
+def _scanner(plan, stage, monitor, rules):
+    scanner, schedule, period = stage.scanner, plan.schedule, plan.clocks.gclk_divider
     start, total = schedule.start, rules.pulses
     # The counts that the tracks and the pins stand for in this cycle.
     at_tracks = monitor.past(scanner.count)
@@ -204,9 +204,9 @@ def _scanner(plan, driver, monitor, rules):
     into_line = (at_pins - start).as_unsigned()[: len(at_pins)]
     if rules.row_pulse_widths:
         rises = (into_line + period - period // 2) // period
-        found["in_step"] = scanner.parked | (scanner.count % period == driver.shifter.phase)
+        found["in_step"] = scanner.parked | (scanner.count % period == stage.shifter.phase)
         found["pulses"] = Mux(showing, monitor.count == rises, monitor.count >= total)
-        found["width"] = implies(driver.panel.gclk[0], monitor.width == monitor.count)
+        found["width"] = implies(stage.panel.gclk[0], monitor.width == monitor.count)
     else:
         pulses = Mux(into_line // period < total, into_line // period + 1, total)
         expected = Mux(showing, pulses, total)

@@ -1,4 +1,4 @@
-"""Proofs by induction that the pins keep the rules, whatever the driver's inputs do.
+"""Proofs by induction that the pins keep the rules, whatever the stage's inputs do.
 
 Everything that a host, the flash, a panel or the frame store can do reaches the pins through those
 inputs, and they are left wholly free: there is no assumption.
@@ -15,7 +15,7 @@ from amaranth.back import rtlil
 from amaranth.hdl import Assert, Assume, Cover
 from amaranth.sim import Simulator
 
-from spwm.gateware.driver import Driver
+from spwm.gateware.protocol.stage import ProtocolStage
 from spwm.spec import make_plan, parse_panel
 from tests.proofs.invariants import invariants
 from tests.proofs.monitor import Monitor, Rules
@@ -91,32 +91,32 @@ KINDS = {
 }
 
 
-def watched_driver(kind, *, scan, chips):
+def watched_stage(kind, *, scan, chips):
     settings, rules = KINDS[kind]
     panel = parse_panel({"width": 16 * chips, "height": scan, "scan": scan, **settings})
     plan = make_plan(panel, "icebreaker")
-    driver = Driver(plan)
-    return plan, driver, Monitor(driver.panel, rules, plan.clock_hz)
+    stage = ProtocolStage(plan)
+    return plan, stage, Monitor(stage.panel, rules, plan.clock_hz)
 
 
 class Proof(Elaboratable):
-    """The driver, the monitor and their statements, each of which is `stated` as given."""
+    """The stage, the monitor and their statements, each of which is `stated` as given."""
 
     def __init__(self, kind, stated=Assert):
         self.stated, self.rules = stated, KINDS[kind][1]
-        self.plan, self.driver, self.monitor = watched_driver(kind, scan=5, chips=3)
+        self.plan, self.stage, self.monitor = watched_stage(kind, scan=5, chips=3)
 
     @property
     def inputs(self):
-        driver = self.driver
-        views = (driver.words.payload, driver.gain, driver.conditions)
-        inputs = [driver.words.valid, driver.urgent, driver.settled, *(v.as_value() for v in views)]
+        stage = self.stage
+        views = (stage.words.payload, stage.gain, stage.conditions)
+        inputs = [stage.words.valid, stage.urgent, stage.settled, *(v.as_value() for v in views)]
         return [signal for signal in inputs if len(signal)]
 
     def elaborate(self, platform):
         m = Module()
-        m.submodules.driver, m.submodules.monitor = self.driver, self.monitor
-        helpers = invariants(m, self.plan, self.driver, self.monitor, self.rules)
+        m.submodules.stage, m.submodules.monitor = self.stage, self.monitor
+        helpers = invariants(m, self.plan, self.stage, self.monitor, self.rules)
         for name, claim in {**self.monitor.claims, **helpers}.items():
             holds = Signal(name=f"ok_{name}")
             m.d.comb += [holds.eq(claim), self.stated(holds, name)]
@@ -164,18 +164,18 @@ def test_the_invariants_leave_room_for_every_cover(kind, tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_cover_is_reached_from_power_on(kind):
-    plan, driver, monitor = watched_driver(kind, scan=2, chips=1)
+    plan, stage, monitor = watched_stage(kind, scan=2, chips=1)
     m = Module()
-    m.submodules.driver, m.submodules.monitor = driver, monitor
+    m.submodules.stage, m.submodules.monitor = stage, monitor
 
     # An upload is over once the chips have had all their words.
     left = Signal(range(33))
-    with m.If(driver.taken & driver.beat.arm):
+    with m.If(stage.taken & stage.beat.arm):
         m.d.sync += left.eq(16 * 2)
-    with m.Elif(driver.words.ready):
+    with m.Elif(stage.words.ready):
         m.d.sync += left.eq(left - 1)
-    m.d.comb += [driver.conditions.uploading.eq(left != 0), driver.words.valid.eq(1)]
-    m.d.comb += [driver.urgent.eq(1), driver.settled.eq(1)]
+    m.d.comb += [stage.conditions.uploading.eq(left != 0), stage.words.valid.eq(1)]
+    m.d.comb += [stage.urgent.eq(1), stage.settled.eq(1)]
     reached, broken = Signal(len(monitor.covers)), Signal(len(monitor.claims))
     m.d.sync += reached.eq(reached | Cat(monitor.covers.values()))
     m.d.sync += broken.eq(broken | ~Cat(monitor.claims.values()))

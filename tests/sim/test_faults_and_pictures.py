@@ -3,7 +3,8 @@ import pytest
 
 from spwm.sim import parse_faults
 from spwm.sim.model import BrokenChain, Cycle, OpenLed, ShortedLed
-from spwm.sim.pictures import draw_panel, shown_picture
+from spwm.sim.report.pictures import draw_panel
+from spwm.sim.shown import shown_picture
 from spwm.spec import InputError, parse_panel
 
 SETTINGS = {"chip": "MBI5050", "width": 30, "height": 8, "scan": 4}

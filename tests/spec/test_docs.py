@@ -9,8 +9,8 @@ from spwm.spec import CHIPS, parse_panel
 from spwm.spec.catalogue import describe_chip
 from spwm.spec.chip import LineKind
 from spwm.spec.current import gain_range
+from spwm.spec.panel_file.table import KEYS
 from spwm.spec.panel_file.wirings import PATTERNS
-from spwm.spec.settings import KEYS
 
 DOCS = Path(__file__).parents[2] / "docs"
 

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from spwm.spec import CHIPS, InputError, load_panel, make_plan, parse_panel, preset_names
-from spwm.spec.starter import starter_text
+from spwm.spec.panel_file.starter import starter_text
 from tests.spec.helpers import words
 
 

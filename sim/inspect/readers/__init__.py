@@ -1,4 +1,4 @@
-"""Readers of capture files. A file's contents, not its name, say which one it needs."""
+"""Step 1, from a file to channels. Its contents, not its name, say which reader it needs."""
 
 from __future__ import annotations
 

@@ -13,7 +13,7 @@ from spwm.host.bridge.artnet import ArtNetReceiver
 from spwm.host.bridge.ddp import DdpReceiver
 from spwm.host.bridge.e131 import E131Receiver
 from spwm.host.bridge.server import Server, parse_address
-from spwm.host.bridge.wall import Wall
+from spwm.host.bridge.tiling import Tiling
 from spwm.spec import DeviceError, InputError
 from tests.host.bridge.datagrams import ART_POLL, ddp
 from tests.host.fake_board import FakeBoard, eventually, make_panel, noise, on_socket
@@ -60,8 +60,8 @@ def test_the_asker_is_answered(server, name, query, start):
 def test_a_flood_leaves_memory_flat_and_the_newest_frame_wins(server):
     board, gate = FakeBoard(make_panel()), threading.Event()
     board.spoil = lambda opcode: opcode == 1 and not gate.wait(30)  # holds the first frame up
-    with on_socket(board) as port, closing(Wall([connect(board.panel, port)])) as wall:
-        receiver = DdpReceiver(1536, wall.show)
+    with on_socket(board) as port, closing(Tiling([connect(board.panel, port)])) as tiling:
+        receiver = DdpReceiver(1536, tiling.show)
         _, udp_port = server.listen(receiver, (LOOPBACK, 0))
 
         def flood(rounds):
@@ -99,15 +99,15 @@ class Tile:
 def test_tiles_fill_rows_from_the_top_left(columns, across):
     tiles = [Tile() for _ in range(6)]
     picture = noise(1, 32 * across, 16 * 6 // across)
-    with closing(Wall(tiles, columns)) as wall:
-        wall.show(picture.tobytes())
+    with closing(Tiling(tiles, columns)) as tiling:
+        tiling.show(picture.tobytes())
     rows = [[[tile.picture] for tile in tiles[at : at + across]] for at in range(0, 6, across)]
     assert np.array_equal(np.block(rows), picture)
 
 
 def test_tiles_must_fill_their_rows():
     with pytest.raises(InputError, match="3 boards can't fill rows of 2"):
-        Wall([Tile()] * 3, 2)
+        Tiling([Tile()] * 3, 2)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ import pytest
 from PIL import Image
 
 from spwm.cli.main import main
-from spwm.sim.inspect import compare, inspect_capture, spool
+from spwm.sim.inspect import compare, inspect_capture
+from spwm.sim.inspect.readers import spool
 from spwm.spec import InputError, load_panel, make_plan, parse_panel
 from tests.sim.inspect.controller import (
     DATA,

@@ -7,7 +7,7 @@ import pytest
 
 from spwm.spec import CHIPS, InputError, format_panel, load_panel, parse_panel
 from spwm.spec.panel import RowDriver, Rows
-from spwm.spec.settings import KEYS
+from spwm.spec.panel_file.table import KEYS
 from tests.spec.helpers import panel, refusal
 
 TEXT = 'chip = "mbi5050gp"\nwidth = 32\nheight = 16\nscan = "1/8"\n'

@@ -1,0 +1,159 @@
+"""The picture and protocol stages wired together, and the choice of when to upload."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from amaranth import Module, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+from numpy.typing import NDArray
+
+from spwm.spec.link import Pattern
+from spwm.spec.panel import Panel
+from spwm.spec.plan import Plan
+
+from .picture.fetcher import Fetcher
+from .picture.store import FrameStore, MemoryFactory
+from .ports import FrameWriter, PanelPins, gain_width, written_gains
+from .protocol.diagnostics import Diagnostics
+from .protocol.stage import ProtocolStage
+from .protocol.wake import WakeWatcher
+
+
+class Settings(wiring.Signature):
+    """What can be changed while running. It takes effect with the next upload, never within one.
+
+    Words are scaled by (brightness + brightness // 128) / 256. `gain` has the chip's red, green
+    and blue codes. A pulse on `changed` asks for that upload at once.
+    """
+
+    def __init__(self, panel: Panel, pattern: Pattern = Pattern.PICTURE) -> None:
+        super().__init__(
+            {
+                "brightness": Out(8, init=255),
+                "pattern": Out(range(len(Pattern)), init=int(pattern)),
+                "gain": Out(data.ArrayLayout(gain_width(panel), 3), init=written_gains(panel)),
+                "changed": Out(1),
+            }
+        )
+
+
+class Display(wiring.Component):
+    """Decides when a frame is uploaded, and wires up the components that do it.
+
+    A new frame or setting is uploaded as soon as the chips are free, and shown at the next end of
+    a pass. Otherwise the picture and registers are sent again whenever they have gone stale, and
+    shown at the end of a PWM cycle, which loses no light. Nothing is uploaded until `enable`.
+
+    A pulse on `diagnose` runs the diagnostics, if the panel has an SDO return; `diagnosing` is high
+    until they end. `shown` pulses after each VSYNC.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        memory: MemoryFactory,
+        picture: NDArray[np.uint8] | None = None,
+        pattern: Pattern = Pattern.PICTURE,
+    ) -> None:
+        self._plan = plan
+        self.store = FrameStore(plan, memory, picture)
+        self.diagnostics = Diagnostics(plan) if plan.panel.sdo else None
+        super().__init__(
+            {
+                "write": In(FrameWriter()),
+                "settings": In(Settings(plan.panel, pattern)),
+                "enable": In(1),
+                "diagnose": In(1),
+                "diagnosing": Out(1),
+                "shown": Out(1),
+                "panel": Out(PanelPins(plan.panel)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        plan, panel, settings = self._plan, self._plan.panel, self.settings
+        m.submodules.store = store = self.store
+        m.submodules.fetcher = fetcher = Fetcher(plan)
+        m.submodules.protocol = protocol = ProtocolStage(plan)
+        wiring.connect(m, wiring.flipped(self.write), store.write)
+        wiring.connect(m, wiring.flipped(self.panel), protocol.panel)
+        wiring.connect(m, fetcher.o, protocol.words)
+        m.d.comb += [
+            store.read_addr.eq(fetcher.read_addr),
+            store.reading.eq(fetcher.reading),
+            fetcher.read_ready.eq(store.read_ready),
+            fetcher.read_data.eq(store.read_data),
+            protocol.conditions.uploading.eq(fetcher.reading),
+        ]
+        m.d.sync += self.shown.eq(protocol.taken & protocol.beat.shown)
+
+        armed, changed, novel = Signal(), Signal(init=1), Signal()
+        requested, arriving = Signal(), Signal()
+        with m.If(protocol.taken & protocol.beat.arm):
+            m.d.sync += armed.eq(1)
+        # A resend would be in the way of a frame that is arriving.
+        with m.If(~store.read_ready):
+            m.d.sync += arriving.eq(1)
+        with m.Elif(protocol.pass_end):
+            m.d.sync += arriving.eq(0)
+        resend = Signal()
+        m.d.sync += resend.eq(
+            protocol.pass_end & protocol.stale & ~arriving | (not panel.chip.sram)
+        )
+
+        news = store.fresh | changed
+        wants_picture = settings.pattern == Pattern.PICTURE
+        possible = armed & self.enable & store.lockable & ~(store.spoilt & wants_picture)
+        begin = Signal()
+        m.d.comb += [
+            begin.eq(possible & (news | resend)),
+            store.lock.eq(begin),
+            fetcher.begin.eq(begin),
+        ]
+        m.d.sync += protocol.urgent.eq(novel | news | requested)
+        with m.If(begin):
+            m.d.sync += [
+                armed.eq(0),
+                changed.eq(0),
+                novel.eq(news),
+                fetcher.from_store.eq(wants_picture & store.valid),
+                fetcher.pattern.eq(settings.pattern),
+                fetcher.scale.eq(settings.brightness + settings.brightness[7]),
+                protocol.gain.eq(settings.gain),
+            ]
+        with m.If(settings.changed):
+            m.d.sync += changed.eq(1)
+        m.d.comb += [
+            # The chip's command knows no dimming.
+            protocol.conditions.all_on.eq((fetcher.pattern == Pattern.ALL_ON) & fetcher.scale[8]),
+            protocol.conditions.all_off.eq(fetcher.pattern == Pattern.ALL_OFF),
+        ]
+
+        if panel.timing.wake_ns:
+            m.submodules.wake = wake = WakeWatcher(panel.lanes, panel.chips_per_chain)
+            m.d.comb += [
+                wake.begin.eq(begin),
+                wake.taken.eq(fetcher.o.valid & fetcher.o.ready),
+                wake.words.eq(fetcher.o.payload),
+                protocol.conditions.waking.eq(wake.waking),
+            ]
+
+        if diagnostics := self.diagnostics:
+            m.submodules.diagnostics = diagnostics
+            m.d.comb += [
+                diagnostics.beat.eq(protocol.beat),
+                diagnostics.taken.eq(protocol.taken),
+                diagnostics.literal.eq(protocol.literal),
+                diagnostics.sdo.eq(self.panel.sdo),
+                protocol.settled.eq(diagnostics.settled),
+                protocol.conditions.diagnose.eq(requested),
+                self.diagnosing.eq(requested | diagnostics.running),
+            ]
+            # The request is seen after an upload, and the chips need another once reset.
+            with m.If(self.diagnose | diagnostics.running):
+                m.d.sync += [requested.eq(~diagnostics.running), changed.eq(1)]
+        return m

@@ -1,0 +1,1 @@
+"""The second stage: frames in, grey words out."""

@@ -1,0 +1,1 @@
+"""The third stage: grey words in, the panel's pins out."""

@@ -1,0 +1,142 @@
+"""The command sequencer: plays the plan's microcode as a stream of beats."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from spwm.spec.microcode import Condition, Microcode, Word
+from spwm.spec.positions import index_bits
+
+from ..ports import BeatLayout
+
+Conditions = data.StructLayout({condition.name.lower(): 1 for condition in Condition})
+
+_BLOCK_RAM = {"ram_style": "block"}
+
+
+class Sequencer(wiring.Component):
+    """Offers a beat in every cycle, from the third after reset.
+
+    Instructions and words are in block RAM, which costs no logic cells. Each instruction holds the
+    addresses of both its successors, so there is no microcode counter. The rotation is kept here,
+    and `conditions.mid_rotation` is ignored.
+    """
+
+    o: Out(stream.Signature(BeatLayout))
+    conditions: In(Conditions)
+
+    def __init__(self, microcode: Microcode) -> None:
+        self._microcode = microcode
+        self._words, self.instructions = self._lay_out()
+        # The state is open to the proofs, whose invariants speak of it.
+        self.fetch = self.instructions.read_port()
+        self.bit = Signal(range(microcode.word_bits))
+        self.repeats = Signal.like(self.fetch.data.repeats)
+        self.turn = Signal(range(max(len(each.variants) for each in microcode.instructions)))
+        self.started, self.finishing, self.branching = Signal(), Signal(), Signal()
+        super().__init__()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        microcode = self._microcode
+        words, fetch, bit, repeats, turn = (
+            self._words,
+            self.fetch,
+            self.bit,
+            self.repeats,
+            self.turn,
+        )
+        started, finishing, branching = self.started, self.finishing, self.branching
+        turns = max(len(instruction.variants) for instruction in microcode.instructions)
+
+        m.submodules.instructions = self.instructions
+        instruction = fetch.data
+
+        # Only the fields in use are stored, so the logic behind the rest folds away.
+        beats = [beat for word in words for beat in word]
+        used = data.StructLayout(
+            {
+                name: field.shape
+                for name, field in BeatLayout
+                if any(getattr(beat, name) for beat in beats)
+            }
+        )
+        padding: list[dict[str, int]] = [{}] * ((1 << len(bit)) - microcode.word_bits)
+        table = [
+            entry
+            for word in words
+            for entry in [{name: getattr(beat, name) for name, _ in used} for beat in word]
+            + padding
+        ]
+        m.submodules.words = rom = Memory(
+            shape=used, depth=len(table), init=table, attrs=_BLOCK_RAM
+        )
+        read = rom.read_port()
+        for name, _ in used:
+            m.d.comb += self.o.payload[name].eq(read.data[name])
+
+        with m.If(self.o.valid & self.o.ready & self.o.payload.rotate):
+            m.d.sync += turn.eq(Mux(turn == turns - 1, 0, turn + 1))
+        conditions = Signal(Conditions)
+        m.d.comb += [conditions.eq(self.conditions), conditions.mid_rotation.eq(turn != 0)]
+
+        # An instruction lasts at least 16 cycles, so these two can be registered.
+        m.d.sync += finishing.eq(repeats == instruction.repeats)
+        tested = {each.condition for each in microcode.instructions}
+        mask = Conditions.const({c.name.lower(): c in tested for c in Condition}).as_bits()
+        m.d.sync += branching.eq(
+            (instruction.condition.as_value() & conditions.as_value() & mask).any()
+        )
+
+        advance = started & (~self.o.valid | self.o.ready)
+        last_bit = bit == microcode.word_bits - 1
+        word = instruction.word + Mux(instruction.rotating, turn, 0)
+        m.d.sync += [started.eq(1), self.o.valid.eq(started)]
+        m.d.comb += [
+            read.addr.eq(Cat(bit, word)),
+            read.en.eq(advance),
+            fetch.en.eq(~started | advance & last_bit & finishing),
+        ]
+        with m.If(started):
+            m.d.comb += fetch.addr.eq(Mux(branching, instruction.target, instruction.following))
+        with m.If(advance):
+            m.d.sync += bit.eq(Mux(last_bit, 0, bit + 1))
+            with m.If(last_bit):
+                m.d.sync += repeats.eq(Mux(finishing, 0, repeats + 1))
+        return m
+
+    def _lay_out(self) -> tuple[list[Word], Memory]:
+        """The different words, each instruction's variants in a row, and the instructions."""
+        microcode = self._microcode
+        words: list[Word] = []
+        addresses: dict[tuple[Word, ...], int] = {}
+        entries = []
+        for index, instruction in enumerate(microcode.instructions):
+            if instruction.variants not in addresses:
+                addresses[instruction.variants] = len(words)
+                words += instruction.variants
+            following = instruction.following
+            entries.append(
+                {
+                    "word": addresses[instruction.variants],
+                    "rotating": len(instruction.variants) > 1,
+                    "repeats": instruction.count - 1,
+                    "condition": {c.name.lower(): c is instruction.condition for c in Condition},
+                    "target": microcode.labels[instruction.target] if instruction.target else 0,
+                    "following": microcode.labels[following] if following else index + 1,
+                }
+            )
+        layout = data.StructLayout(
+            {
+                "word": index_bits(len(words)),
+                "rotating": 1,
+                "repeats": index_bits(max(each.count for each in microcode.instructions)),
+                "condition": Conditions,
+                "target": index_bits(len(entries)),
+                "following": index_bits(len(entries)),
+            }
+        )
+        return words, Memory(shape=layout, depth=len(entries), init=entries, attrs=_BLOCK_RAM)

@@ -1,0 +1,200 @@
+"""Runs the model over a capture, with the hardware that the capture itself suggests."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spwm.sim.model import DecodedCommand, Frame, Hardware, PanelModel, Recording
+from spwm.sim.report.scope import Scope
+from spwm.sim.trace import Pins
+from spwm.spec.aliases import Progress
+from spwm.spec.chip import Action, Chip, LineKind
+from spwm.spec.errors import InputError
+from spwm.spec.panel import Panel, RowDriver, Rows
+
+from ..pins.capture import Capture
+from .chip_fit import ChipFit
+from .chip_ranking import GOOD_FIT, Candidate, rank_chips
+from .scan_lines import measure_lines
+from .survey import Survey
+
+_AT_THE_CLOCK = 0.05  # the share of a pin's changes that shows it to move with the clock
+_ANY_ROW_CLOCK_NS = 10  # what the panel's row drivers need is not known
+
+
+@dataclass
+class Decoding:
+    """What the model made of a capture. `registers` has the last word written on each data pin."""
+
+    capture: Capture
+    fit: ChipFit
+    candidates: list[Candidate]
+    notes: list[str]
+    model: PanelModel = field(init=False)
+    scope: Scope = field(init=False)
+    registers: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    frames: list[NDArray[np.uint16]] = field(default_factory=list)  # the whole ones
+    fullest: Frame | None = None  # of those that are not
+    last_switch: Action | None = None  # of the commands that turn the outputs on or off
+
+    @property
+    def chip(self) -> Chip:
+        return self.fit.chip
+
+    @property
+    def places(self) -> list[tuple[int, int]]:
+        """The lane and colour of each plane of a frame."""
+        if self.model.hardware.colours == 1:
+            return self.capture.wiring.places
+        return [divmod(plane, 3) for plane in range(3 * len(self.capture.wiring.data))]
+
+    def take_command(self, command: DecodedCommand) -> None:
+        self.scope.note(command)
+        if not command.accepted:
+            return
+        if command.action is Action.WRITE and command.register and self.capture.wiring.data:
+            self.registers[command.register] = command.words
+        elif command.action in (Action.OUTPUTS_ON, Action.OUTPUTS_OFF):
+            self.last_switch = command.action
+
+    def take_frame(self, frame: Frame) -> None:
+        if not self.capture.wiring.data:
+            return
+        if not frame.whole:
+            if self.fullest is None or frame.latches > self.fullest.latches:
+                self.fullest = frame
+            return
+        if self.frames and self.frames[-1].shape != frame.words.shape:
+            self.frames.clear()
+            note = "The scan changes in this capture. Only frames of the last one are kept."
+            self.notes += [note] * (note not in self.notes)
+        repeated = self.frames and np.array_equal(self.frames[-1], frame.words)
+        self.frames.append(self.frames[-1] if repeated else frame.words)
+
+
+def decode(
+    capture: Capture,
+    chip: Chip | None,
+    panel: Panel | None,
+    chips_per_chain: int | None,
+    scan: int | None,
+    read_delay: int | None,
+    progress: Progress,
+) -> Decoding:
+    """Whatever is None is worked out. Of `panel`, the model gets only the physical facts."""
+    notes = list(capture.notes)
+
+    def trace(delay: int, what: str) -> Iterator[Pins]:
+        rows = 0
+        for pins in capture.pins(delay):
+            rows += len(pins)
+            progress(what, rows / capture.spool.rows)
+            yield pins
+
+    def read(delay: int) -> tuple[ChipFit, list[Candidate]]:
+        survey = Survey(trace(delay, "Measuring"), capture.resolution)
+        lines = measure_lines(survey, capture.wiring.address_mask)
+        candidates = rank_chips(survey, lines)
+        return ChipFit(chip or candidates[0].chip, survey, lines), candidates
+
+    delay = read_delay or 0
+    fit, candidates = read(delay)
+    if read_delay is None and capture.resolution > 1 and (delays := _delays(fit.survey)):
+        tried = [(delays[0], *read(delays[0]))]
+        if _score(*tried[0][1:]) < 1:
+            tried.append((delays[1], *read(delays[1])))
+        delay, fit, candidates = max(tried, key=lambda entry: _score(*entry[1:]))
+        notes.append(
+            "Data or LE moves in the same sample as the clock, so both are read one sample "
+            f"{'after' if delay > 0 else 'before'} it. If the words look shifted by a bit, try "
+            f"--read-delay {-delay}."
+        )
+    if chip is None:
+        notes.append(_choice_of_chip(candidates))
+    # Both are cached properties, which a hint stands in for.
+    if chips_per_chain:
+        fit.chips_per_chain = chips_per_chain
+    elif fit.chips_per_chain is None:
+        notes.append(
+            "Nothing shows the chain's length, so it is taken as 1. See --chips-per-chain."
+        )
+    if scan:
+        fit.scan = scan
+    elif not fit.scans:
+        notes.append(f"Nothing settles the scan, so it is taken as 1/{fit.scan or 1}. See --scan.")
+
+    decoding = Decoding(capture, fit, candidates, notes)
+    hardware, recording = _hardware(decoding, panel), _recording(decoding)
+    model = decoding.model = PanelModel(
+        hardware, recording, on_command=decoding.take_command, on_frame=decoding.take_frame
+    )
+    names = [capture.name_of(pin) for pin in capture.wiring.data]
+    decoding.scope = Scope(model, hardware, names)
+    for pins in trace(delay, "Decoding"):
+        model.feed(pins)
+        decoding.scope.feed(pins)
+    model.finish()
+    return decoding
+
+
+def _delays(survey: Survey) -> tuple[int, ...]:
+    """The read delays to try, likelier first; none if nothing moves with the clock."""
+    if max(survey.share_at_clock("le"), survey.share_at_clock("sdi")) < _AT_THE_CLOCK:
+        return ()
+    # If LE comes just after the edge, then that edge launches the bits and the next takes them.
+    total, early, _, late = survey.phases["le"]
+    return (-1, 1) if late > max(early, total / 2) else (1, -1)
+
+
+def _score(fit: ChipFit, candidates: list[Candidate]) -> float:
+    return next(c.score for c in candidates if c.chip.name == fit.chip.name)
+
+
+def _choice_of_chip(candidates: list[Candidate]) -> str:
+    best = candidates[0]
+    if best.score < GOOD_FIT:
+        return f"No chip fits well. The capture is read as for the nearest, the {best.chip.name}."
+    equals = [other.chip.name for other in candidates[1:] if other.score == best.score]
+    alike = f", though {', '.join(equals)} would fit as well" if equals else ""
+    return f"The chip is taken to be the {best.chip.name}{alike}. --chip overrides this."
+
+
+def _hardware(decoding: Decoding, panel: Panel | None) -> Hardware:
+    fit, chip = decoding.fit, decoding.chip
+    chips, data_pins = fit.chips_per_chain or 1, len(decoding.capture.wiring.data) or 1
+    if chips > 1024:
+        raise InputError(
+            f"the latches are {fit.latch_clocks:,} clocks apart, too many for any chain",
+            "check the channels of dclk and le, or give --chips-per-chain.",
+        )
+    if panel:
+        hardware = replace(Hardware.of(panel), chip=chip, fitted=None, data_pins=data_pins)
+        return replace(hardware, chips_per_chain=chips, scan=fit.scan or 1)
+
+    rows, pulses = fit.lines.rows, fit.lines.row_pulses
+    hardware = Hardware(
+        chip,
+        chips,
+        data_pins,
+        fit.scan or 1,
+        rows=Rows(rows.driver or RowDriver.BINARY, _ANY_ROW_CLOCK_NS, rows.blank),
+        lead_in=None if chip.pwm_documented else fit.lead_in,
+    )
+    if pulses and chip.line is LineKind.ROW_PULSE:
+        hardware = replace(hardware, row_pulse=pulses.narrow, first_row_pulse=pulses.wide or 12)
+    return hardware
+
+
+def _recording(decoding: Decoding) -> Recording:
+    capture = decoding.capture
+    return Recording(
+        gclk="gclk" in capture.wiring.channels,
+        address_mask=capture.wiring.address_mask,
+        resolution_ps=capture.resolution if capture.timed else None,
+        from_power_on=capture.source.writer.startswith("spwm") and capture.spool.start == 0,
+        mode=decoding.fit.mode,
+    )

@@ -1,0 +1,1 @@
+"""Step 2, from channels to pins: by their names, then by what they do."""

@@ -1,0 +1,224 @@
+"""A board in simulation: the gateware, its flash, the hosts on its ports and a panel."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spwm.gateware import Controller
+from spwm.sim.engine import start_engine
+from spwm.sim.engine.base import CONTROL_WORD, ERASED, Stimulus
+from spwm.sim.model import PanelModel
+from spwm.sim.trace import Pins
+from spwm.spec.aliases import Progress
+from spwm.spec.errors import InputError, ToolError
+from spwm.spec.link import FLASH_IMAGE_OFFSET, FLASH_IMAGE_ROOM, Pattern
+from spwm.spec.plan import Plan
+
+from .bench import (
+    CONTROL,
+    SAMPLED,
+    SDI_HIGH_WORD,
+    SDI_LOW_WORD,
+    Bench,
+    control_mask,
+)
+from .hosts import SpiHost, UartHost
+
+_PS_PER_HALF_SECOND = 500_000_000_000
+# Long enough to hide Python's overhead, and short enough for the arrays to stay in the cache.
+_STRETCH_CLOCKS = {"cxxrtl": 1 << 16, "amaranth": 1 << 11}
+_QUIET_BITS = 200
+_STRETCH_WORDS = 1 << 21
+_CLOSED_LOOP_CLOCKS = 1 << 10
+_PANEL_PINS = control_mask("dclk", "gclk", "le", "addr")
+
+PinsListener = Callable[[Pins], None]
+InternalsListener = Callable[[NDArray[np.int64], NDArray[np.uint32]], None]
+
+
+class VirtualBoard:
+    """The controller of `plan` from power-on. Nothing happens between calls that run it.
+
+    `model`, if given, is fed the pins and answers on SDO. Then each of `listeners` gets them too;
+    they are not kept. `picture` and `pattern` are the controller's, and `flash_image` is what
+    `spwm flash --image` writes. `controller` stands in for the usual one, with the same ports.
+    With `internals`, the attribute of that name lists the gateware's signals, and `on_internals`
+    gets the time of each clock and the words that hold them.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        model: PanelModel | None = None,
+        *,
+        picture: NDArray[np.uint8] | None = None,
+        pattern: Pattern = Pattern.BARS,
+        flash_image: bytes | None = None,
+        engine: str = "auto",
+        listeners: Sequence[PinsListener] = (),
+        internals: bool = False,
+        controller: Any = None,
+        progress: Progress | None = None,
+    ) -> None:
+        if plan.board is None or plan.baud is None:
+            raise InputError("only a plan for a board can be simulated", "give make_plan a board.")
+        flash = _flash_contents(plan, flash_image)
+        if controller is None:
+            controller = Controller(plan, picture=picture, pattern=pattern)
+        bench = Bench(plan, controller, internals=internals)
+        self._engine = start_engine(engine, bench, flash, progress)
+        self._stretch = min(_STRETCH_CLOCKS[self.engine], _STRETCH_WORDS // len(bench.observed))
+        self._control = 0
+        self._returns = sorted(plan.panel.sdo)
+        self._sdo = 0
+
+        self.plan = plan
+        self.model = model
+        self.listeners = list(listeners)
+        self.internals = bench.internals
+        self.on_internals: InternalsListener | None = None
+        self.uart = UartHost(plan.clock_hz, plan.baud)
+        self.spi = SpiHost(plan.clock_hz)
+        self.clocks = 0  # since power-on
+        self.vsyncs = 0
+
+    @property
+    def engine(self) -> str:
+        """Which one runs: "cxxrtl" or "amaranth"."""
+        return self._engine.name
+
+    @property
+    def seconds(self) -> float:
+        return self.clocks / self.plan.clock_hz
+
+    @property
+    def busy(self) -> bool:
+        """The BUSY flag of the link's summary."""
+        return bool(self._control & control_mask("busy"))
+
+    @property
+    def diagnosing(self) -> bool:
+        return bool(self._control & control_mask("diagnosing"))
+
+    def run(self, clocks: int) -> None:
+        end = self.clocks + clocks
+        while self.clocks < end:
+            self.step(end - self.clocks)
+
+    def run_until(
+        self, condition: Callable[[], object], seconds: float, *, every: int | None = None
+    ) -> None:
+        """Runs until `condition()` holds, or raises `ToolError` after `seconds` of simulated time.
+
+        It is asked at each change of `busy`, `diagnosing` and `vsyncs`, and after `every` clocks
+        at the latest.
+        """
+        end = self.clocks + round(seconds * self.plan.clock_hz)
+        while not condition():
+            if self.clocks >= end:
+                raise ToolError(f"the simulated board didn't respond in {seconds * 1e3:g} ms")
+            self.step(min(end - self.clocks, every or self._stretch), stop_at_events=True)
+
+    def drain(self) -> None:
+        """Runs until both hosts have sent all that they were given."""
+        self.run(max(self.uart.clocks_left, self.spi.clocks_left))
+
+    def ask(self, request: bytes) -> bytes:
+        """Sends `request` on the UART, and returns what comes back until the line is quiet."""
+        self.uart.send(request)
+        self.drain()
+        reply = b""
+        while True:
+            self.run(round(_QUIET_BITS * self.plan.clock_hz / self.uart.baud))
+            if not (more := self.uart.receive()):
+                return reply
+            reply += more
+
+    def step(self, most: int | None = None, *, stop_at_events: bool = False) -> None:
+        """Runs one stretch: at least a clock, and no more than `most`."""
+        clocks = min(most or self._stretch, self._stretch)
+        watched = ["diagnosing", "busy", "frame"] if stop_at_events else ["diagnosing"]
+        if self.diagnosing and self.model is not None:
+            # SDO moves only after an edge of these, so the loop is closed at each.
+            watched += ["dclk", "le"]
+            clocks = min(clocks, _CLOSED_LOOP_CLOCKS)
+        sampled = self.uart._levels(clocks) | self._sdo << SAMPLED["sdo"].offset
+        stimulus = Stimulus(sampled, *self.spi._changes(clocks), control_mask(*watched))
+        response = self._engine.run(stimulus)
+
+        observed = response.observed
+        control = observed[:, CONTROL_WORD].astype(np.uint16)
+        self.uart._advance(_field(control, "tx"))
+        self.spi._advance(len(control), response.cipo)
+        self.vsyncs += int(np.count_nonzero(control & control_mask("frame")))
+        self._control = int(control[-1])
+        pins = self._pins(control & np.uint16(_PANEL_PINS), observed)
+        if self.on_internals:
+            self.on_internals(self._times(2 * np.arange(len(control))), observed)
+        self.clocks += len(control)
+
+        if self.model is not None:
+            self.model.feed(pins)
+            if self.diagnosing:
+                levels = self.model.sdo
+                self._sdo = sum((levels >> pin & 1) << bit for bit, pin in enumerate(self._returns))
+        for listener in self.listeners:
+            listener(pins)
+
+    def _pins(self, control: NDArray[np.uint16], observed: NDArray[np.uint32]) -> Pins:
+        """The half clocks in which a pin changes, and the first of the stretch."""
+        second_half = control_mask("dclk", "gclk") & 0xAAAA
+        levels = np.empty(2 * len(control), np.uint16)
+        levels[0::2] = control & (_PANEL_PINS ^ second_half)
+        levels[1::2] = control & control_mask("le", "addr") | (control & second_half) >> 1
+        sdi = observed[:, SDI_LOW_WORD].astype(np.uint64)
+        if self.plan.panel.data_pins > 32:
+            sdi |= observed[:, SDI_HIGH_WORD].astype(np.uint64) << np.uint64(32)
+
+        changed = np.ones(len(levels), np.bool_)
+        np.not_equal(levels[1:], levels[:-1], out=changed[1:])
+        changed[2::2] |= sdi[1:] != sdi[:-1]
+        halves = np.flatnonzero(changed)
+        levels = levels[halves]
+        return Pins(
+            self._times(halves),
+            dclk=_field(levels, "dclk"),
+            le=_field(levels, "le"),
+            gclk=_field(levels, "gclk"),
+            addr=_field(levels, "addr"),
+            sdi=sdi[halves >> 1],
+        )
+
+    def _times(self, halves: NDArray[np.intp]) -> NDArray[np.int64]:
+        """Of half clocks from now, each to the nearest ps, so that no error builds up."""
+        hz = self.plan.clock_hz
+        whole, rest = divmod(2 * self.clocks * _PS_PER_HALF_SECOND + hz // 2, hz)
+        return (halves.astype(np.int64, copy=False) * _PS_PER_HALF_SECOND + rest) // hz + whole
+
+
+def _field(control: NDArray[np.uint16], name: str) -> NDArray[np.uint8]:
+    offset, mask = _FIELDS[name]
+    return (control >> offset & mask).astype(np.uint8)
+
+
+_FIELDS = {name: (field.offset, (1 << field.width) - 1) for name, field in CONTROL}
+
+
+def _flash_contents(plan: Plan, image: bytes | None) -> bytes:
+    if image is None:
+        return b""
+    if plan.board is not None and not plan.board.flash_player:
+        raise InputError(
+            f"the {plan.board.name} doesn't play from flash",
+            "use the icebreaker, or stream the pictures.",
+        )
+    if len(image) > FLASH_IMAGE_ROOM:
+        raise InputError(
+            f"the flash image is {len(image):,} bytes, over the limit of {FLASH_IMAGE_ROOM:,}",
+            "use fewer frames.",
+        )
+    return bytes([ERASED]) * FLASH_IMAGE_OFFSET + image

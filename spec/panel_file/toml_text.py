@@ -1,0 +1,86 @@
+"""Panel files as text: parsing with helpful errors, and writing."""
+
+from __future__ import annotations
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+
+from ..errors import InputError
+from ..messages import shown
+
+_RAW_WORD = re.compile(r"reg[0-9a-f]+|debug|(global|red|green|blue)\d?", re.IGNORECASE)
+
+
+def parse_toml(text: str) -> dict[str, object]:
+    # Text pasted from a web page is often indented with no-break spaces.
+    text = text.lstrip("\ufeff").replace("\xa0", " ").replace("\u202f", " ")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        lines = text.rstrip().split("\n")
+        place = re.search(r"\s*\(at (?:line (\d+).*|end of document)\)$", str(error))
+        number = min(int(place[1]), len(lines)) if place and place[1] else len(lines)
+        problem = str(error)[: place.start() if place else None][:100]
+        line = lines[number - 1].strip()
+        raise InputError(
+            f"line {number} is not valid TOML ({problem[:1].lower()}{problem[1:]}): "
+            f"{shown(line)[1:-1]}",
+            _repair(line, problem),
+        ) from error
+    except (RecursionError, ValueError) as error:
+        raise InputError(
+            "a value is too long or too deeply nested", "check that this is a panel file."
+        ) from error
+
+
+def _repair(line: str, problem: str) -> str:
+    if re.search("[\u2018\u2019\u201c-\u201e]", line):
+        return 'use straight quotes ("), not curly ones.'
+    if "overwrite" in problem or "twice" in problem:
+        return "give each key and each [table] once."
+    if "\\" in line:
+        return "write paths with / rather than \\."
+    setting = re.fullmatch(r"([\w.-]+)\s*[=:]\s*([^\"'\[\]{}#]+?)\s*(#.*)?", line[:200])
+    if setting is None:
+        return "each line is `key = value` or a [table]. `spwm init` writes an example."
+    key, value = setting[1], setting[2]
+    if value.lower() in ("true", "false"):
+        return f"write {key} = {value.lower()}"
+    if _RAW_WORD.fullmatch(key) and value.isdecimal():
+        return f"write {key} = 0x{value}"
+    if re.fullmatch(r"\d+([.,]\d+)?", value):
+        return f"write {key} = {value.replace(',', '.')}"
+    return f"put the value in quotes: {key} = {shown(value)}"
+
+
+def format_panel(settings: Mapping[str, object]) -> str:
+    """TOML text for what `parse_panel` takes. None is left out, and raw words are in hex."""
+    return "\n".join(_table_lines(settings, "")).lstrip("\n") + "\n"
+
+
+def _table_lines(table: Mapping[str, object], path: str) -> list[str]:
+    lines, below = [], []
+    for key, value in table.items():
+        name = key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+        if isinstance(value, Mapping):
+            below += _table_lines(value, f"{path}.{name}" if path else name)
+        elif value is not None:
+            is_word = path == "driver.registers" and _RAW_WORD.fullmatch(key)
+            lines.append(f"{name} = {_value(value, in_hex=bool(is_word))}")
+    return (["", f"[{path}]"] if path and lines else []) + lines + below
+
+
+def _value(value: object, *, in_hex: bool = False) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int):
+        return f"0x{value:04X}" if in_hex and value >= 0 else str(value)
+    if isinstance(value, float):
+        return repr(float(value))
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(_value(item, in_hex=in_hex) for item in value)}]"
+    raise TypeError(f"a panel file can't hold a {type(value).__name__}")
