@@ -63,8 +63,7 @@ def build_for(
     plan: Plan, out: Path, *, image: Path | str | None = None, fit: Fit = "contain", **options: Any
 ) -> Build:
     """`spwm.platforms.build`, with the file `image` in the form that the board takes."""
-    panel, board = plan.panel, plan.board
-    assert board is not None
+    panel, board = plan.panel, plan.require_board()
     for warning in assign_pins(panel, board).warnings:
         common.warn(warning)
     if image is not None:
@@ -74,7 +73,7 @@ def build_for(
         else:
             first, *more = itertools.islice(frames, 2)
             options["picture"] = first.picture
-            if more:
+            if more and not board.memory.separate_store:
                 common.warn(
                     f"{board.name} holds a still, so it gets the first frame of {image}. "
                     "`spwm stream` can play the rest."

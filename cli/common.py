@@ -30,7 +30,8 @@ def add_board(parser: argparse.ArgumentParser, *, otherwise: str = DEFAULT_BOARD
     parser.add_argument(
         "--board",
         metavar="B",
-        help=f"one of {', '.join(BOARDS)} (default: the panel file's board, or {otherwise})",
+        help=f"a board file, or one of {', '.join(BOARDS)} "
+        f"(default: the panel file's board, or {otherwise})",
     )
 
 

@@ -39,7 +39,11 @@ def run(args: argparse.Namespace) -> int:
     report = simulated.report
     if simulated.passed:
         with common.progress() as progress:
-            built = build.build_for(plan, args.out, image=image, progress=progress)
+            board = plan.require_board()
+            holds_a_picture = board.flash_player or not board.memory.separate_store
+            built = build.build_for(
+                plan, args.out, image=image if holds_a_picture else None, progress=progress
+            )
         report = report | built.report
         write_whole(args.out / "report.json", json.dumps(report, indent=2) + "\n")
         if not args.json:
@@ -51,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print_next_steps(args: argparse.Namespace, image: str) -> None:
-    board = f" --board {args.board}" if args.board else ""
+    board = f" --board {shlex.quote(args.board)}" if args.board else ""
     print("\nNext:")
     common.print_table(
         [

@@ -6,8 +6,9 @@ import argparse
 import shlex
 import sys
 
-from spwm.platforms.programmer import DEFAULT_CABLE, PROGRAMMERS, choose_programmer
+from spwm.platforms.programmer import choose_programmer
 from spwm.spec import InputError, ToolError
+from spwm.spec.boards.board import DEFAULT_CABLE, PROGRAMMERS
 
 from . import build, common
 
@@ -21,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--to",
         choices=("flash", "sram"),
-        help="SRAM lasts until power-off (default: flash, but sram on a Colorlight)",
+        help="SRAM lasts until power-off (default: flash, but sram on a Colorlight, and on the "
+        "ECP5 of a board file)",
     )
     group.add_argument(
         "--programmer",
@@ -32,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--cable",
         metavar="NAME",
-        help=f"a Colorlight's JTAG adapter, as openFPGALoader names it (default: {DEFAULT_CABLE})",
+        help=f"a JTAG adapter, as openFPGALoader names it (default: {DEFAULT_CABLE})",
     )
     group.add_argument(
         "--yes", action="store_true", help="don't ask before destroying a factory image"
@@ -41,10 +43,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     plan = common.plan_for_board(args)
-    assert plan.board is not None
-    programmer = choose_programmer(
-        plan.board, memory=args.to, tool=args.programmer, cable=args.cable
-    )
+    board = plan.require_board()
+    programmer = choose_programmer(board, memory=args.to, tool=args.programmer, cable=args.cable)
+    for caution in board.cautions:
+        common.warn(caution)
     if programmer.warning:
         common.warn(programmer.warning)
         if not (args.yes or args.dry_run or _user_agrees()):

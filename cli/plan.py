@@ -27,9 +27,9 @@ def run(args: argparse.Namespace) -> int:
     if plan.board:
         from spwm.platforms.pins import assign_pins
 
-        wiring = assign_pins(panel, plan.board)
-        facts["pins"] = {name: {"connector": at, "fpga": pin} for name, at, pin in wiring.rows()}
-        facts["warnings"] += wiring.warnings
+        pinout = assign_pins(plan.panel, plan.board)
+        facts["pins"] = {name: {"connector": at, "fpga": pin} for name, at, pin in pinout.rows()}
+        facts["warnings"] += pinout.warnings
     if args.json:
         common.print_json(facts)
     else:

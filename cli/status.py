@@ -21,10 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    panel = load_panel(args.panel)
     diagnostics = picture = None
-    with linking.open_link(panel, args.port, args) as link:
-        summary = link.status()
+    with linking.open_link(load_panel(args.panel), args.port, args) as link:
+        panel, summary = link.panel, link.status()
         if panel.sdo:
             with common.progress() as progress:
                 progress("Testing the panel", None)

@@ -29,10 +29,10 @@ class Controller(wiring.Component):
     """Shows what a host sends, or until one speaks what is in the flash, or else `pattern`.
 
     It runs at `plan.clock_hz`. `picture` is the frame store's content at power-on, and takes the
-    place of `pattern` and of `memory`, the maker of that store. `spi` and `flash` are used if the
-    plan's board has them; once `spi` has been selected, the UART is ignored until it brings a zero
-    byte while SPI is not selected. `probe` is for simulators: SDO is being listened to, the store
-    is busy, a VSYNC has just gone out.
+    place of `pattern` and of `memory`, the maker of that store. `uart`, `spi` and `flash` are used
+    if the plan's board has them; once `spi` has been selected, the UART is ignored until it brings
+    a zero byte while SPI is not selected. `probe` is for simulators: SDO is being listened to, the
+    store is busy, a VSYNC has just gone out.
     """
 
     def __init__(
@@ -61,25 +61,28 @@ class Controller(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         plan, board = self._plan, self._plan.require_board()
-        assert plan.baud is not None
         m.submodules.display = display = self.display
         m.submodules.parser = parser = PacketParser()
         m.submodules.reporter = reporter = Reporter(plan.panel, fault_body_bytes(plan.panel))
-        m.submodules.uart_rx = receiver = UartReceiver(plan.clock_hz, plan.baud)
-        m.submodules.uart_tx = transmitter = UartTransmitter(plan.clock_hz, plan.baud)
         wiring.connect(m, wiring.flipped(self.panel), display.panel)
         wiring.connect(m, parser.write, display.write)
-        m.d.comb += [receiver.rx.eq(self.uart.rx), self.uart.tx.eq(transmitter.tx)]
 
         # One source at a time feeds the parser, and replies go back the same way.
-        over_spi, playing = Signal(), Signal()
-        uart_speaks = receiver.o.valid & (receiver.o.payload == 0)
-        m.d.sync += [parser.i.payload.eq(receiver.o.payload), parser.i.valid.eq(receiver.o.valid)]
-        m.d.comb += [
-            transmitter.i.payload.eq(reporter.o.payload),
-            transmitter.i.valid.eq(reporter.o.valid & ~over_spi),
-            reporter.o.ready.eq(transmitter.i.ready),
-        ]
+        over_spi, playing, uart_speaks = Signal(), Signal(), Signal()
+        m.d.sync += parser.i.valid.eq(0)
+        if plan.baud is not None:
+            m.submodules.uart_rx = receiver = UartReceiver(plan.clock_hz, plan.baud)
+            m.submodules.uart_tx = transmitter = UartTransmitter(plan.clock_hz, plan.baud)
+            m.d.sync += parser.i.payload.eq(receiver.o.payload)
+            m.d.sync += parser.i.valid.eq(receiver.o.valid)
+            m.d.comb += [
+                receiver.rx.eq(self.uart.rx),
+                self.uart.tx.eq(transmitter.tx),
+                uart_speaks.eq(receiver.o.valid & (receiver.o.payload == 0)),
+                transmitter.i.payload.eq(reporter.o.payload),
+                transmitter.i.valid.eq(reporter.o.valid & ~over_spi),
+                reporter.o.ready.eq(transmitter.i.ready),
+            ]
         if board.spi:
             m.submodules.spi = spi = SpiPeripheral()
             wiring.connect(m, wiring.flipped(self.spi), spi.pins)

@@ -29,7 +29,7 @@ def connect(
     panel: Panel | str | os.PathLike[str],
     port: str | os.PathLike[str] | None = None,
     *,
-    board: str | Board | None = None,
+    board: str | os.PathLike[str] | Board | None = None,
     timeout: float | None = None,
 ) -> Link:
     """The link to a board whose bitstream is for `panel`: a `Panel`, a panel file or a preset.
@@ -42,10 +42,11 @@ def connect(
     if not isinstance(panel, Panel):
         panel = load_panel(os.fspath(panel))
     plan = make_plan(panel, board or panel.board or DEFAULT_BOARD)
-    assert plan.board is not None
-    name = find_port(plan.board) if port is None else os.fspath(port)
+    panel, board = plan.panel, plan.require_board()
+    board.require_uart()
+    name = find_port(board) if port is None else os.fspath(port)
     over_spi = name.lower() == "spi" or name.startswith("ftdi://")
-    session = _open_spi(plan.board, name, timeout) if over_spi else _open_uart(plan, name, timeout)
+    session = _open_spi(board, name, timeout) if over_spi else _open_uart(plan, name, timeout)
     try:
         assert session.summary is not None
         _check_bitstream(panel, name, session.summary)
@@ -61,7 +62,7 @@ def _open_uart(plan: Plan, name: str, timeout: float | None) -> Session:
     greeting = timeout or (_VIRTUAL_GREETING_SECONDS if virtual else _GREETING_SECONDS)
     silence = timeout or (_VIRTUAL_SILENCE_SECONDS if virtual else _SILENCE_SECONDS)
     # The rate follows from the panel's clocks, so a bitstream for another may have another.
-    others = {baud for board in BOARDS.values() for baud in board.bauds} - {plan.baud}
+    others = {baud for each in BOARDS.values() for baud in each.require_uart().bauds} - {plan.baud}
     refusals = []
     bauds = [plan.baud, *([] if virtual else sorted(others, reverse=True))]
     for baud in bauds:

@@ -22,7 +22,6 @@ _CHUNK_BYTES = 4096  # a write's time limit is for each of these, so it measures
 _MOST_READ_BYTES = 1 << 16
 
 _FT2232H = (0x0403, 0x6010)
-_OWN_ADAPTERS = {"icebreaker": _FT2232H, "ulx3s": (0x0403, 0x6015)}
 _ADAPTER_VENDORS = {0x0403, 0x067B, 0x10C4, 0x1A86}  # FTDI, Prolific, Silicon Labs, WCH
 
 _NAME_IT = "name the port with --port, as in /dev/ttyUSB1, COM4 or what `spwm emulate` prints."
@@ -92,9 +91,9 @@ class UartTransport:
 def find_port(board: Board) -> str:
     """The one serial port that can be this board's, judged by USB identity: nothing is probed."""
     ports = sorted(list_ports.comports(), key=lambda port: port.device)
-    adapter = _OWN_ADAPTERS.get(board.name)
-    ports = [p for p in ports if (p.vid, p.pid) == adapter or (not adapter and _is_adapter(p))]
-    ports = [p for p in ports if board.name in (p.product or "").lower()] or ports
+    uart = board.require_uart()
+    ports = [p for p in ports if (p.vid, p.pid) == uart.usb or (not uart.usb and _is_adapter(p))]
+    ports = [p for p in ports if uart.usb_name in (p.product or "").lower()] or ports
     ports = [p for p in ports if not _is_programmer(p, ports)]
     if not ports:
         raise DeviceError(f"found no {board.name} on USB", f"plug it in, or {_NAME_IT}")

@@ -10,17 +10,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from spwm.gateware import Controller, PixelMemory
+from spwm.gateware import Controller
 from spwm.spec.aliases import Json, Progress
 from spwm.spec.boards import Board
 from spwm.spec.errors import InputError, ToolError
 from spwm.spec.files import write_whole
-from spwm.spec.link import FLASH_IMAGE_END, FLASH_IMAGE_OFFSET, FLASH_IMAGE_ROOM, Pattern
+from spwm.spec.link import FLASH_IMAGE_END, FLASH_IMAGE_OFFSET, Pattern, check_flash_image
 from spwm.spec.plan import Plan
 
 from . import cache
-from .boards import TARGETS
-from .ice40 import SpramMemory
+from .families import FAMILIES
 from .pins import assign_pins
 from .report import ClockTiming, cells_by_component, clock_timings, resources_used
 from .toolchain import Flow
@@ -53,8 +52,8 @@ def build(
     """Writes top.bin or top.bit, report.json and build.log into the folder `out`.
 
     A board with a flash player takes its first picture as `flash_image`, and any other as
-    `picture`; with neither, `pattern` shows. `fpga` is the size of a ULX3S's FPGA. Without a
-    `seed`, a few placements are tried. Raises `ToolError` if none meets timing.
+    `picture`; with neither, `pattern` shows. `fpga` is its size, on a board that is sold with
+    several. Without a `seed`, a few placements are tried. Raises `ToolError` if none meets timing.
     """
     out = Path(out)
     board = plan.require_board()
@@ -102,28 +101,22 @@ def make_flow(
     """Elaborates the whole design for the plan's board."""
     board = plan.require_board()
     pins = assign_pins(plan.panel, board)
-    platform = TARGETS[board.name].platform(fpga)
-    memory = SpramMemory if board.separate_store else PixelMemory
+    part = board.fpga(fpga)
+    memory = FAMILIES[part.family].frame_memory
     controller = Controller(plan, picture=picture, pattern=pattern, memory=memory)
-    return Flow(Top(controller, plan.clock_hz, pins), platform)
+    return Flow(Top(controller, plan.clock_hz, board, pins), part)
 
 
 def _check_first_picture(
     board: Board, picture: NDArray[np.uint8] | None, flash_image: bytes | None
 ) -> None:
-    if board.flash_player and picture is not None:
-        raise InputError(
-            f"the frame store of {board.name} can't be filled by a bitstream",
-            "pass flash_image=spwm.host.flash_image(...) in place of the picture.",
-        )
-    if flash_image and not board.flash_player:
-        raise InputError(f"{board.name} can't play from flash", "pass a still as the picture.")
-    if flash_image and len(flash_image) > FLASH_IMAGE_ROOM:
-        raise InputError(
-            f"the animation takes {len(flash_image):,} bytes, and the flash has room for "
-            f"{FLASH_IMAGE_ROOM:,}",
-            "shorten it, or send it with `spwm stream`.",
-        )
+    if board.memory.separate_store and picture is not None:
+        fix = "pass flash_image=spwm.host.flash_image(...) in place of the picture."
+        if board.flash is None:
+            fix = 'stream the picture, or give the board file its flash\'s size: flash = "4 MiB".'
+        raise InputError(f"the frame store of {board.name} can't be filled by a bitstream", fix)
+    if flash_image:
+        check_flash_image(board, flash_image)
 
 
 def _run(

@@ -13,7 +13,8 @@ from amaranth import Module, Signal, Value
 from amaranth.back import rtlil
 
 from spwm.gateware import Core
-from spwm.spec.boards import Board
+from spwm.spec.boards.board import Board, Oscillator, Ports
+from spwm.spec.boards.fpga import MEMORIES, Family, Memory
 from spwm.spec.errors import InputError
 from spwm.spec.panel import Panel
 from spwm.spec.plan import Plan, make_plan
@@ -46,10 +47,11 @@ def plan_for_clock(panel: Panel, clock_hz: float) -> Plan:
     board = Board(
         "exported core",
         "a design of the user's own",
-        clocks_hz=(round(clock_hz),),
-        bauds=(),
-        store_pixels=1 << 17,
-        separate_store=True,
+        fpgas=(),
+        oscillator=Oscillator("clk", round(clock_hz)),
+        memory=Memory(1 << 17, MEMORIES[Family.ECP5].table_bits, separate_store=True),
+        ports=Ports({}, {}, {}),
+        fixed_clock_hz=round(clock_hz),
     )
     return make_plan(replace(panel, sdo={}), board)
 
@@ -62,7 +64,7 @@ def export_verilog(plan: Plan, name: str = DEFAULT_MODULE) -> str:
             "use letters, digits and underscores, and start with a letter.",
         )
     # The core has no port for the results of diagnostics.
-    plan = make_plan(replace(plan.panel, sdo={}), plan.board)
+    plan = replace(plan, panel=replace(plan.panel, sdo={}))
     m = Module()
     m.submodules.core = core = Core(plan)
     inputs, outputs = _flat_ports(core)

@@ -10,17 +10,10 @@ import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
-from spwm.spec.boards import Board
+from spwm.spec.boards.board import PROGRAMMERS, Board, Destination, Programming
 from spwm.spec.errors import DeviceError, InputError, SpwmError, ToolError
 
-Memory = Literal["flash", "sram"]
-
-PROGRAMMERS = ("iceprog", "openFPGALoader")
-DEFAULT_CABLE = "ft232"
-
-_COLORLIGHT_FLASH_BYTES = 4 << 20
 _ECP5_SIZES = {"21111043": "12F", "41111043": "25F", "41112043": "45F", "41113043": "85F"}
 _HOW_TO_INSTALL = {
     "iceprog": "`sudo apt install fpga-icestorm`",
@@ -35,7 +28,7 @@ class Programmer:
     board: Board
     tool: str
     options: tuple[str, ...]
-    memory: Memory
+    memory: Destination
     # What the user should agree to first, since it can't be undone.
     warning: str | None = None
 
@@ -88,7 +81,8 @@ class Programmer:
         wanted = re.search(r"(?:hardware requires|idcode :) (?:0x)?([0-9a-f]{8})", output)
         if wanted and wanted[1] in _ECP5_SIZES:
             size = _ECP5_SIZES[wanted[1]]
-            fix = f"add --fpga {size}." if self.board.name == "ulx3s" else "check --board."
+            sizes = [fpga.size for fpga in self.board.fpgas]
+            fix = f"add --fpga {size}." if size in sizes[1:] else "check --board and --fpga."
             return DeviceError(f"the board's FPGA is a {size}, not the one built for. {said}", fix)
         if re.search(r"usb_open\(\) failed|permission|access denied|unable to claim usb", output):
             return DeviceError(
@@ -98,7 +92,7 @@ class Programmer:
             )
         if re.search(r"device not found|can't find|no device|no cable|tdo is stuck", output):
             fix = "plug the board in with a USB cable that carries data."
-            if _is_colorlight(self.board):
+            if "-c" in self.options:
                 fix = "power the board, wire a JTAG adapter to it, and name that with --cable."
             return DeviceError(f"no {self.board.name} board was found. {said}", fix)
         return DeviceError(
@@ -108,49 +102,53 @@ class Programmer:
 
 
 def choose_programmer(
-    board: Board, *, memory: Memory | None = None, tool: str | None = None, cable: str | None = None
+    board: Board,
+    *,
+    memory: Destination | None = None,
+    tool: str | None = None,
+    cable: str | None = None,
 ) -> Programmer:
     """How to program `board`, with `tool` or whichever is installed.
 
-    `memory` is by default the flash, but SRAM on a Colorlight, whose flash holds its maker's image.
-    `cable` is openFPGALoader's name for a Colorlight's JTAG adapter.
+    `memory` is by default the board's usual one. `cable` is openFPGALoader's name for a JTAG
+    adapter, where the board has none of its own.
     """
+    way = board.programming
+    if way is None:
+        raise InputError(
+            f"the board file of {board.name} names no programmer",
+            'add a line like programmer = "iceprog" or programmer = "openFPGALoader", or run '
+            "`spwm build` and load the bitstream with the board's own tool.",
+        )
     if tool is not None and tool not in PROGRAMMERS:
         raise InputError(f"unknown programmer {tool!r}", f"use {' or '.join(PROGRAMMERS)}.")
-    if cable is not None and not _is_colorlight(board):
-        raise InputError(f"{board.name} has its own USB programmer", "leave out --cable.")
-    if board.name == "icebreaker":
-        if memory == "sram":
-            raise InputError(
-                "an iCEBreaker is programmed through its flash, unless solder jumpers are changed",
-                "leave out --to sram.",
-            )
-        if tool == "iceprog" or (tool is None and shutil.which("iceprog")):
-            return Programmer(board, "iceprog", (), "flash")
-        return Programmer(
-            board, "openFPGALoader", ("-b", "ice40_generic", "-f", "--verify"), "flash"
+    if tool is not None and tool not in way.tools:
+        raise InputError(
+            f"{tool} can't program the {board.fpga().family.value} of {board.name}",
+            f"use {' or '.join(way.tools)}.",
         )
+    if cable is not None and way.cable is None:
+        raise InputError(f"{board.name} has its own USB programmer", "leave out --cable.")
+    memory = memory or way.destinations[0]
+    if memory not in way.destinations:
+        raise InputError(f"{board.name} is programmed through its flash", "leave out --to sram.")
 
+    tool = tool or next(filter(shutil.which, way.tools), way.tools[-1])
     if tool == "iceprog":
-        raise InputError(f"iceprog can't program the ECP5 of {board.name}", "use openFPGALoader.")
-    if not _is_colorlight(board):
-        memory = memory or "flash"
-        options = ("-b", "ulx3s", "-f" if memory == "flash" else "-m")
-        return Programmer(board, "openFPGALoader", options, memory)
+        return Programmer(board, tool, (), memory)
+    adapter = ("-b", way.loader_board) if way.loader_board else ()
+    route = (*adapter, *(("-c", cable or way.cable) if way.cable else ()))
+    if memory == "sram":
+        return Programmer(board, tool, (*route, "-m"), memory)
+    options = (*route, "-f", "--verify", *["--unprotect-flash"] * way.protected)
+    return Programmer(board, tool, options, memory, _loss(way, route))
 
-    adapter = ("-c", cable or DEFAULT_CABLE)
-    if memory != "flash":
-        return Programmer(board, "openFPGALoader", (*adapter, "-m"), "sram")
-    backup = ("--dump-flash", "--file-size", str(_COLORLIGHT_FLASH_BYTES), "factory.bin")
-    return Programmer(
-        board,
-        "openFPGALoader",
-        (*adapter, "-f", "--unprotect-flash"),
-        "flash",
-        warning="writing the flash destroys the Colorlight's factory image. To save it first:\n  "
-        + shlex.join(("openFPGALoader", *adapter, *backup)),
+
+def _loss(way: Programming, route: tuple[str, ...]) -> str | None:
+    if way.flash_holds is None:
+        return None
+    size = str(way.flash_bytes or "BYTES")
+    backup = shlex.join(
+        ("openFPGALoader", *route, "--dump-flash", "--file-size", size, "factory.bin")
     )
-
-
-def _is_colorlight(board: Board) -> bool:
-    return board.name.startswith("colorlight")
+    return f"writing the flash destroys {way.flash_holds}. To save it first:\n  {backup}"

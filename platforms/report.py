@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from spwm.spec.aliases import Json
 from spwm.spec.link import SPI_HZ
 
-from .toolchain import Family
+from .families import FpgaFamily
 
 # How many of the report's logic cells each kind of synthesised cell takes. An iCE40's carry and
 # flip-flop share the cell of the LUT beside them.
@@ -43,7 +43,7 @@ def clock_timings(netlist: Json, placed: Json, clock_hz: int) -> dict[str, Clock
     return {clock.name: clock for clock in sorted(clocks, key=lambda clock: -clock.fmax_hz)}
 
 
-def resources_used(family: Family, placed: Json) -> Json:
+def resources_used(family: FpgaFamily, placed: Json) -> Json:
     counts = {name: placed["utilization"][kind] for name, kind in family.resources.items()}
     return {
         "sprams": 0,

@@ -199,6 +199,12 @@ def capacity() -> Iterator[Row]:
         "iCEBreaker, 64x64 with chain = 8": plan_of(SQUARE, chain=8),
         "5A-75B v7, eight ports of 64x64": plan_of(SQUARE, "colorlight-5a-75b-v7", parallel=8),
         "5A-75B v8, eight ports of 64x64": plan_of(SQUARE, "colorlight-5a-75b-v8", parallel=8),
+        **{
+            f"5A-75E {version}, 16 ports of 64x32": plan_of(
+                SQUARE, f"colorlight-5a-75e-{version}", height=32, scan=16, parallel=16
+            )
+            for version in ("v7", "v8")
+        },
     }.items():
         with tempfile.TemporaryDirectory() as out:
             report = build(plan, out).report

@@ -209,6 +209,10 @@ class Chip:
     align: Literal["left", "right"] = "left"  # of the grey value, unless the panel file says
     limits_published: bool = True  # False: the clock limits are cautious guesses
 
+    @property
+    def reads_back(self) -> bool:
+        return any(command.action is Action.READ for command in self.commands)
+
     def command(self, action: Action, register: str | None = None) -> Command | None:
         """The command that does `action`, to `register` if it takes one."""
         for command in self.commands:

@@ -137,7 +137,7 @@ def _divide(panel: Panel, clock_hz: int, dclk: _Wish, gclk: _Wish, board: Board 
     if shares_one_clock(panel):
         gclk_divider = dclk_divider
     baud = None
-    if board is not None and board.bauds:
-        usable = [baud for baud in board.bauds if baud * _CLOCKS_PER_UART_BIT <= clock_hz]
+    if board is not None and board.uart:
+        usable = [baud for baud in board.uart.bauds if baud * _CLOCKS_PER_UART_BIT <= clock_hz]
         baud = usable[0] if usable else clock_hz // 8
     return Clocks(clock_hz, dclk_divider, gclk_divider, baud)

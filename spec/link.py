@@ -9,7 +9,9 @@ from __future__ import annotations
 import zlib
 from enum import IntEnum, IntFlag
 
+from .boards import Board
 from .chip import Action
+from .errors import InputError
 from .panel import Panel
 
 PROTOCOL_VERSION = 1
@@ -21,7 +23,7 @@ FLASH_IMAGE_OFFSET = 0x19700
 # Programmers erase only what they write, so an image is followed by a page of erased bytes, which
 # stop the player.
 FLASH_IMAGE_END = b"\xff" * 256
-FLASH_IMAGE_ROOM = (16 << 20) - FLASH_IMAGE_OFFSET - len(FLASH_IMAGE_END)
+FLASH_IMAGE_ROOM = (16 << 20) - FLASH_IMAGE_OFFSET - len(FLASH_IMAGE_END)  # in the largest flash
 
 # The board answers over SPI from its system clock, so replies are clocked more slowly than frames.
 SPI_HZ = 30_000_000
@@ -95,6 +97,18 @@ SUMMARY_FIELDS = (
 #       which it left the chain, 1 byte: bit i is the level of return i. 0 marks a failed LED
 MAX_SDO_RETURNS = 8
 CHAIN_BYTES = 3
+
+
+def check_flash_image(board: Board, image: bytes) -> None:
+    """Raises `InputError` unless the board can play it."""
+    if board.flash is None:
+        raise InputError(f"{board.name} can't play from flash", "give it a still, or stream to it.")
+    room = board.flash.size - FLASH_IMAGE_OFFSET - len(FLASH_IMAGE_END)
+    if len(image) > room:
+        raise InputError(
+            f"the animation takes {len(image):,} bytes, and the flash has room for {room:,}",
+            "shorten it, or send it with `spwm stream`.",
+        )
 
 
 def fault_tests(panel: Panel) -> tuple[Action, ...]:

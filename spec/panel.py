@@ -102,7 +102,7 @@ class Panel:
     gamma: float = 2.2
     order: RGB = (0, 1, 2)  # the colour (0 is red) on a lane's first, second and third pin
     align: Literal["left", "right"] = "left"  # of the grey value in its 16-bit word
-    board: str | None = None  # the board to use when none is named
+    board: str | None = None  # the board, or board file, to use when none is named
     pins: Mapping[str, str] = field(default_factory=dict)  # signal name to board pin
     sdo: Mapping[int, str] = field(default_factory=dict)  # data pin to the board pin of its return
     curve: tuple[int, ...] | None = None  # a 16-bit value for each 8-bit one, in place of gamma

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from .boards import Board, find_board
+from .boards import Board
 from .chip import LineKind
 from .clocks import Clocks, choose_clocks, megahertz
 from .current import currents_ma, gains_of
@@ -15,6 +16,7 @@ from .errors import InputError
 from .link import fault_bits
 from .microcode import Microcode, assemble, load_beats
 from .panel import Panel
+from .panel_file.board_file import load_board
 from .positions import Sum, Wires, index_bits, reduce_map
 from .schedule import Schedule, make_schedule
 
@@ -154,7 +156,7 @@ class Plan:
 
     @property
     def double_buffered(self) -> bool:
-        return self.board is None or 2 * self.frame_words <= self.board.store_pixels
+        return self.board is None or 2 * self.frame_words <= self.board.memory.store_pixels
 
     @property
     def resend_cycles(self) -> int:
@@ -242,10 +244,15 @@ class Plan:
         }
 
 
-def make_plan(panel: Panel, board: str | Board | None = None) -> Plan:
-    """Plans `panel` on a board, or with its clocks as written. Raises `InputError` if it can't."""
-    if isinstance(board, str):
-        board = find_board(board)
+def make_plan(panel: Panel, board: str | os.PathLike[str] | Board | None = None) -> Plan:
+    """Plans `panel` on a board, or with its clocks as written. Raises `InputError` if it can't.
+
+    `board` is the name of a shipped board, or the path of a board file.
+    """
+    if isinstance(board, str | os.PathLike):
+        board = load_board(board)
+    if board is not None:
+        panel = _with_returns_of(board, panel)
     if panel.sdo and panel.timing.gclk_from_dclk:
         raise InputError(
             "pins.sdo can't be used with GCLK tied to DCLK: reading back would move the PWM",
@@ -262,9 +269,19 @@ def make_plan(panel: Panel, board: str | Board | None = None) -> Plan:
     return plan
 
 
+def _with_returns_of(board: Board, panel: Panel) -> Panel:
+    """A board's own SDO returns serve a panel that names none, if it can use them."""
+    if panel.sdo:
+        board.require_uart()
+        return panel
+    sdo = {index: pin for index, pin in board.ports.sdo.items() if index < panel.data_pins}
+    usable = board.uart and panel.chip.reads_back and not panel.timing.gclk_from_dclk
+    return replace(panel, sdo=sdo) if sdo and usable else panel
+
+
 def _check_picture_fits(panel: Panel, board: Board) -> None:
     # A chip with no SRAM can't stand in for the second frame store.
-    limit = board.store_pixels // (1 if panel.chip.sram else 2)
+    limit = board.memory.store_pixels // (1 if panel.chip.sram else 2)
     if (pixels := panel.width * panel.height) > limit:
         raise InputError(
             f"the picture is too large for the FPGA: {panel.width}x{panel.height} is {pixels:,} "
@@ -274,8 +291,8 @@ def _check_picture_fits(panel: Panel, board: Board) -> None:
 
 
 def _check_tables_fit(plan: Plan, board: Board) -> None:
-    free = board.table_bits
-    if not board.separate_store:
+    free = board.memory.table_bits
+    if not board.memory.separate_store:
         free -= 24 * plan.frame_words * (1 + plan.double_buffered)
     map_bits = plan.positions.bits if isinstance(plan.positions, Sum) else 0
     result_bits = fault_bits(plan.panel) * len(plan.panel.sdo)

@@ -61,3 +61,9 @@ RESISTANCE = Kind(
     ("ohm", "kohm"),
 )
 NUMBER = Kind("a number", "1.0", {"": 1}, ("",))
+SIZE = Kind(
+    "a size in bytes",
+    "4 MiB",
+    {"kb": 2**10, "kib": 2**10, "mb": 2**20, "mib": 2**20, "mbit": 2**17},
+    ("KiB", "MiB"),
+)

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from spwm.sim.trace import from_octets, level_type, to_octets
 
 from .hardware import BrokenChain, Hardware
 
 # What the shift registers hold: an element for each stage, with a bit for each data pin. The stage
 # at SDO comes first, so the order is that of shifting: farthest chip first, and its top bit first.
-Bits = NDArray[np.uint64]
+Bits = NDArray[Any]
 
 
 def to_words(bits: Bits, pins: int, width: int) -> NDArray[np.int64]:
     """Cut the last axis into words of `width` bits. The result has a first axis for the pin."""
-    octets = bits.view(np.uint8).reshape(*bits.shape, 8)
+    octets = to_octets(bits, pins)
     words = []
     for pin in range(pins):
         packed = np.packbits(octets[..., pin // 8] & (1 << pin % 8), axis=-1)
@@ -27,8 +30,7 @@ def to_words(bits: Bits, pins: int, width: int) -> NDArray[np.int64]:
 
 def from_levels(levels: NDArray[np.bool_]) -> Bits:
     """Gather an array of the shape (pins, stages)."""
-    weights = np.uint64(1) << np.arange(len(levels), dtype=np.uint64)
-    return (levels * weights[:, None]).sum(axis=0, dtype=np.uint64)
+    return from_octets(np.packbits(levels.T, axis=1, bitorder="little"))
 
 
 def from_words(words: NDArray[np.int64], width: int) -> Bits:
@@ -45,7 +47,7 @@ class Chains:
         self.length = hardware.chips_per_chain * width
         self._pin_mask = (1 << hardware.data_pins) - 1
         self._breaks = [(cut.pin, self.length - cut.chips * width) for cut in breaks]
-        self._stream: Bits = np.zeros(self.length, np.uint64)
+        self._stream: Bits = np.zeros(self.length, level_type(hardware.data_pins))
         self._start = 0  # the clock count at which the window lies at the head of the stream
         self._loaded = 0  # the clock count at the last parallel load
 
@@ -60,7 +62,7 @@ class Chains:
         for pin, beyond in self._breaks:
             # Past a cut, only the bits that were loaded there are not zeros.
             bits = bits.copy()
-            bits[max(beyond - (clocks - self._loaded), 0) : beyond] &= ~np.uint64(1 << pin)
+            bits[max(beyond - (clocks - self._loaded), 0) : beyond] &= self._pin_mask ^ 1 << pin
         return bits
 
     def load(self, clocks: int, bits: Bits) -> None:

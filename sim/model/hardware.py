@@ -13,7 +13,7 @@ from spwm.spec.errors import InputError
 from spwm.spec.panel import Panel, Rows
 
 OUTPUTS = 16  # of a chip, for each colour that it drives
-MAX_DATA_PINS = 64  # the width of `Pins.sdi`
+MAX_DATA_PINS = 384
 MAX_CHIPS_PER_CHAIN = 1024
 MAX_ROWS = 64
 

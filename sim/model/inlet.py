@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from spwm.sim.trace import Pins
+from spwm.sim.trace import Pins, level_type
 from spwm.spec.errors import InputError
 
 from .edges import NEVER
@@ -15,8 +16,6 @@ SMALL = 64  # rows; up to here, a loop in Python costs less than a pass of NumPy
 MOST_HELD = 4096
 LARGE = 1 << 18  # rows to play at once, which bounds the working memory
 
-_TYPES = (np.int64, np.uint8, np.uint8, np.uint8, np.uint8, np.uint64)
-
 
 class Inlet:
     """Holds rows back for as long as all that they can do to SDO is shift it.
@@ -24,7 +23,9 @@ class Inlet:
     `sampled` has the SDI levels at the rising DCLK edges among the rows that are held.
     """
 
-    def __init__(self, timeline: Timeline, late: list[LatePower]) -> None:
+    def __init__(self, timeline: Timeline, data_pins: int, late: list[LatePower]) -> None:
+        self._types: list[DTypeLike] = [np.int64, *[np.uint8] * 4, level_type(data_pins)]
+        self._pin_mask = (1 << data_pins) - 1
         self._timeline = timeline
         self._powered_at = max((fault.time for fault in late), default=NEVER)
         self._held: list[tuple[int, ...]] = []
@@ -36,6 +37,8 @@ class Inlet:
         columns: list[np.ndarray] = [pins.time, pins.dclk, pins.le, pins.gclk, pins.addr, pins.sdi]
         if any(len(column) != len(pins) for column in columns):
             raise InputError("the pins of a trace differ in length", "give each a level a row.")
+        if pins.sdi.dtype == object:  # it may have more pins than the panel's type can hold
+            columns[-1] = pins.sdi & self._pin_mask
         if self._time < self._powered_at:
             first = pins.time.searchsorted(self._powered_at)
             columns = [column[first:] for column in columns]
@@ -53,7 +56,7 @@ class Inlet:
     def flush(self) -> None:
         if self._held:
             rows, self._held, self.sampled = self._held, [], []
-            columns = zip(zip(*rows, strict=True), _TYPES, strict=True)
+            columns = zip(zip(*rows, strict=True), self._types, strict=True)
             self._play([np.array(column, kind) for column, kind in columns])
 
     def _hold(self, rows: list[tuple[int, ...]]) -> None:
@@ -75,7 +78,9 @@ class Inlet:
             self.flush()
 
     def _play(self, columns: list[np.ndarray]) -> None:
-        typed = (np.asarray(column, kind) for column, kind in zip(columns, _TYPES, strict=True))
+        typed = (
+            np.asarray(column, kind) for column, kind in zip(columns, self._types, strict=True)
+        )
         self._timeline.play(Pins(*typed))
 
 

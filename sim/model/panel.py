@@ -68,7 +68,8 @@ class PanelModel:
         )
         mark_blind_spots(hardware, recording, self._parts.rows, log)
         self._timeline = Timeline(self._parts, leds, breaks, max_commands)
-        self._inlet = Inlet(self._timeline, [f for f in faults if isinstance(f, LatePower)])
+        late = [fault for fault in faults if isinstance(fault, LatePower)]
+        self._inlet = Inlet(self._timeline, hardware.data_pins, late)
 
     def feed(self, pins: Pins) -> None:
         """Take the next stretch. A few rows with no command in them may wait for the next call."""

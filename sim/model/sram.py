@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from spwm.sim.trace import level_type
+
 from .chain import Bits, to_words
 from .hardware import OUTPUTS, Hardware
 
@@ -20,7 +22,7 @@ class Sram:
         self._hardware = hardware
         self.lines = chip.max_scan if chip.sram else 1
         shape = (self.lines * OUTPUTS, hardware.chips_per_chain * chip.word_bits)
-        self._writing, self._showing = np.zeros(shape, np.uint64), np.zeros(shape, np.uint64)
+        self._writing, self._showing = np.zeros((2, *shape), level_type(hardware.data_pins))
         self.latches = 0  # since the last VSYNC or reset
 
     def latch(self, bits: Bits) -> None:

@@ -97,7 +97,7 @@ class Timeline:
             pins.le,
             pins.gclk if recording.gclk else np.zeros_like(pins.gclk),
             pins.addr & np.uint8(recording.address_mask & 0b11111),
-            pins.sdi & np.uint64((1 << self._parts.hardware.data_pins) - 1),
+            pins.sdi & (1 << self._parts.hardware.data_pins) - 1,
         )
 
     def _events(self, pins: Pins) -> list[Event]:

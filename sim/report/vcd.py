@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from vcd.gtkw import GTKWColor, GTKWSave
 
 from spwm.sim.model import DecodedCommand
-from spwm.sim.trace import WORD_BITS, Internal, Pins
+from spwm.sim.trace import WORD_BITS, Internal, Pins, to_octets
 from spwm.spec.files import write_whole
 
 SCOPE = "panel"
@@ -37,7 +37,7 @@ class VcdWriter:
     """
 
     def __init__(self, file: BinaryIO, data_pins: int, internals: Sequence[Internal] = ()) -> None:
-        self._file = file
+        self._file, self._data_pins = file, data_pins
         codes = _codes()
         widths = {"dclk": 1, "le": 1, "gclk": 1, "addr": 5, "sdi": data_pins}
         self._pins = [_Variable((name,), width, next(codes)) for name, width in widths.items()]
@@ -57,7 +57,8 @@ class VcdWriter:
         self._internal_rows.add(time, words)
 
     def feed(self, pins: Pins) -> None:
-        self._pin_rows.add(pins.time, pins.dclk, pins.le, pins.gclk, pins.addr, pins.sdi)
+        control = (pin[:, None] for pin in (pins.dclk, pins.le, pins.gclk, pins.addr))
+        self._pin_rows.add(pins.time, *control, to_octets(pins.sdi, self._data_pins).view("<u8"))
         if self._pin_rows.values + self._internal_rows.values >= _BATCH_VALUES:
             # Internal signals go on changing while the pins are still.
             held = self._internal_rows if self._internals else self._pin_rows
@@ -86,7 +87,7 @@ class VcdWriter:
 
     def _write(self, before: int) -> None:
         time, *columns = self._pin_rows.take(before)
-        changes = [v.changes(c[:, None]) for v, c in zip(self._pins, columns, strict=True)]
+        changes = [v.changes(c) for v, c in zip(self._pins, columns, strict=True)]
         if self._internals:
             clock_time, words = self._internal_rows.take(before)
             pin_time, time = time, np.union1d(time, clock_time)

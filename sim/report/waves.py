@@ -53,7 +53,7 @@ def lanes_of(close_up: CloseUp, scope: Scope) -> list[Lane]:
     moving = int(np.bitwise_or.reduce(pins.sdi ^ pins.sdi[0]))
     by_interest = sorted(range(len(scope.data_names)), key=lambda pin: not moving >> pin & 1)
     for pin in sorted(by_interest[:MAX_DATA_LANES]):
-        lanes.append(Lane(scope.data_names[pin], pins.sdi >> np.uint64(pin) & np.uint64(1)))
+        lanes.append(Lane(scope.data_names[pin], (pins.sdi >> pin & 1).astype(np.uint8)))
     if recording.gclk:
         lanes.append(Lane("ROW" if hardware.chip.line is LineKind.ROW_PULSE else "GCLK", pins.gclk))
     if hardware.rows.driver is not RowDriver.BINARY:

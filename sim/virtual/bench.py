@@ -21,7 +21,6 @@ SPI_PINS = data.StructLayout({"select": 1, "sck": 1, "copi": 1})
 CONTROL = data.StructLayout(
     {"dclk": 2, "gclk": 2, "le": 1, "addr": 5, "tx": 2, "diagnosing": 1, "busy": 1, "frame": 1}
 )
-SDI_LOW_WORD, SDI_HIGH_WORD = 1, 2
 
 
 def control_mask(*names: str) -> int:
@@ -31,8 +30,8 @@ def control_mask(*names: str) -> int:
 class Bench:
     """A controller behind ports that are the same for every panel.
 
-    The `observed` words are registers, as a board's output cells are: the control word, two of
-    SDI, and then the `internals` if they are asked for. `fragment` can be simulated once.
+    The `observed` words are registers, as a board's output cells are: the control word, pairs of
+    `sdi_words`, and then the `internals` if they are asked for. `fragment` can be simulated once.
     """
 
     def __init__(self, plan: Plan, controller: Any, *, internals: bool = False) -> None:
@@ -43,6 +42,7 @@ class Bench:
         self.flash_address = Signal(24, name="address")
         self.flash_byte = Signal(8, name="stored")
         self.observed: list[Signal] = []
+        self.sdi_words = slice(1, 1 + 2 * -(-plan.panel.data_pins // (2 * WORD_BITS)))
         self.internals: list[Internal] = []
 
         m = Module()
@@ -73,7 +73,7 @@ class Bench:
         m.d.comb += uart.rx.eq(rx)
         control = Cat(panel.dclk, panel.gclk, panel.le, panel.addr, uart.tx)
         self._observe(m, Cat(control, probe.diagnosing, probe.busy, probe.frame), 1)
-        self._observe(m, panel.sdi, 2)
+        self._observe(m, panel.sdi, self.sdi_words.stop - self.sdi_words.start)
 
     def _connect_spi(self, m: Module, spi: Any) -> None:
         m.d.comb += [getattr(spi, name).eq(pin) for name, pin in self.spi.items()]

@@ -12,17 +12,15 @@ from spwm.gateware import Controller
 from spwm.sim.engine import start_engine
 from spwm.sim.engine.base import CONTROL_WORD, ERASED, Stimulus
 from spwm.sim.model import PanelModel
-from spwm.sim.trace import Pins
+from spwm.sim.trace import Pins, from_octets
 from spwm.spec.aliases import Progress
 from spwm.spec.errors import InputError, ToolError
-from spwm.spec.link import FLASH_IMAGE_OFFSET, FLASH_IMAGE_ROOM, Pattern
+from spwm.spec.link import FLASH_IMAGE_OFFSET, Pattern, check_flash_image
 from spwm.spec.plan import Plan
 
 from .bench import (
     CONTROL,
     SAMPLED,
-    SDI_HIGH_WORD,
-    SDI_LOW_WORD,
     Bench,
     control_mask,
 )
@@ -31,6 +29,7 @@ from .hosts import SpiHost, UartHost
 _PS_PER_HALF_SECOND = 500_000_000_000
 # Long enough to hide Python's overhead, and short enough for the arrays to stay in the cache.
 _STRETCH_CLOCKS = {"cxxrtl": 1 << 16, "amaranth": 1 << 11}
+_UNHEARD_BAUD = 1_000_000  # of the host of a board with no UART
 _QUIET_BITS = 200
 _STRETCH_WORDS = 1 << 21
 _CLOSED_LOOP_CLOCKS = 1 << 10
@@ -64,7 +63,7 @@ class VirtualBoard:
         controller: Any = None,
         progress: Progress | None = None,
     ) -> None:
-        if plan.board is None or plan.baud is None:
+        if plan.board is None:
             raise InputError("only a plan for a board can be simulated", "give make_plan a board.")
         flash = _flash_contents(plan, flash_image)
         if controller is None:
@@ -72,6 +71,7 @@ class VirtualBoard:
         bench = Bench(plan, controller, internals=internals)
         self._engine = start_engine(engine, bench, flash, progress)
         self._stretch = min(_STRETCH_CLOCKS[self.engine], _STRETCH_WORDS // len(bench.observed))
+        self._sdi_words = bench.sdi_words
         self._control = 0
         self._returns = sorted(plan.panel.sdo)
         self._sdo = 0
@@ -81,7 +81,7 @@ class VirtualBoard:
         self.listeners = list(listeners)
         self.internals = bench.internals
         self.on_internals: InternalsListener | None = None
-        self.uart = UartHost(plan.clock_hz, plan.baud)
+        self.uart = UartHost(plan.clock_hz, plan.baud or _UNHEARD_BAUD)
         self.spi = SpiHost(plan.clock_hz)
         self.clocks = 0  # since power-on
         self.vsyncs = 0
@@ -175,9 +175,7 @@ class VirtualBoard:
         levels = np.empty(2 * len(control), np.uint16)
         levels[0::2] = control & (_PANEL_PINS ^ second_half)
         levels[1::2] = control & control_mask("le", "addr") | (control & second_half) >> 1
-        sdi = observed[:, SDI_LOW_WORD].astype(np.uint64)
-        if self.plan.panel.data_pins > 32:
-            sdi |= observed[:, SDI_HIGH_WORD].astype(np.uint64) << np.uint64(32)
+        sdi = from_octets(np.ascontiguousarray(observed[:, self._sdi_words], "<u4").view(np.uint8))
 
         changed = np.ones(len(levels), np.bool_)
         np.not_equal(levels[1:], levels[:-1], out=changed[1:])
@@ -211,14 +209,5 @@ _FIELDS = {name: (field.offset, (1 << field.width) - 1) for name, field in CONTR
 def _flash_contents(plan: Plan, image: bytes | None) -> bytes:
     if image is None:
         return b""
-    if plan.board is not None and not plan.board.flash_player:
-        raise InputError(
-            f"the {plan.board.name} doesn't play from flash",
-            "use the icebreaker, or stream the pictures.",
-        )
-    if len(image) > FLASH_IMAGE_ROOM:
-        raise InputError(
-            f"the flash image is {len(image):,} bytes, over the limit of {FLASH_IMAGE_ROOM:,}",
-            "use fewer frames.",
-        )
+    check_flash_image(plan.require_board(), image)
     return bytes([ERASED]) * FLASH_IMAGE_OFFSET + image

@@ -46,6 +46,7 @@ class Emulator:
         engine: str = "auto",
         progress: Progress | None = None,
     ) -> None:
+        plan.require_board().require_uart()
         self._plan, self._port, self._on_picture = plan, port, on_picture
         self.model = PanelModel(
             Hardware.of(plan.panel), faults=faults, on_frame=self._frame, on_cycle=self._cycle

@@ -18,6 +18,7 @@ from ..files import read_text
 from ..panel import Panel
 from ..presets import find_preset, preset_text
 from ..units import NUMBER, VOLTAGE
+from .board_file import load_board, names_a_file
 from .driver import configure
 from .layout import read_layout
 from .pins import read_pins
@@ -56,7 +57,7 @@ def parse_panel(
 ) -> Panel:
     """Reads the text of a panel file, or the same as a mapping.
 
-    A pixel table's file is looked for in `folder`.
+    A pixel table's file and a board file are looked for in `folder`.
     """
     top = Table(parse_toml(source) if isinstance(source, str) else source)
     top.allow(*KEYS[""], *_TABLES)
@@ -101,7 +102,7 @@ def parse_panel(
         gamma=colour.quantity("gamma", NUMBER, 0.1, 10) or Panel.gamma,
         order=order,
         align=_read_align(driver, chip),
-        board=_read_board(top),
+        board=_read_board(top, folder),
         curve=_read_curve(colour),
         rext=configured.rext,
         warnings=(*configured.warnings, *timing_warnings(chip, timing, supply)),
@@ -162,13 +163,19 @@ def _read_align(driver: Table, chip: Chip) -> Literal["left", "right"]:
     return align
 
 
-def _read_board(top: Table) -> str | None:
-    if "board" not in top:
-        return None
-    name = top.word("board")
+def _read_board(top: Table, folder: Path) -> str | None:
+    """A shipped board's name, or the whole path of a board file."""
+    name = top.get("board")
     if name is None:
-        raise top.error("board", "is not a board's name", 'write it like "icebreaker".')
-    return find_board(name[:60]).name
+        return None
+    if not isinstance(name, str) or not name.isprintable() or len(name) > 255:
+        fix = 'write it like "icebreaker" or "my-board.toml".'
+        raise top.error("board", "is not the name of a board or a file", fix)
+    if not names_a_file(name):
+        return find_board(name).name
+    path = os.path.abspath(folder / name.strip().replace("\\", "/"))
+    load_board(path)
+    return path
 
 
 def _read_curve(colour: Table) -> tuple[int, ...] | None:

@@ -4,14 +4,22 @@ from __future__ import annotations
 
 import re
 
-from ..chip import Action, Chip
+from ..boards.board import CONTROL_SIGNALS
+from ..chip import Chip
 from ..link import MAX_SDO_RETURNS
 from .table import Table, whole_number
 
-_CONTROLS = ("dclk", "le", "gclk", "a", "b", "c", "d", "e")
-
 
 def read_pins(chip: Chip, table: Table, data_pins: int) -> tuple[dict[str, str], dict[int, str]]:
+    """`read_signals`, for a chip that may have nothing to return."""
+    pins, sdo = read_signals(table, data_pins)
+    if sdo and not chip.reads_back:
+        key = next(key for key in table if key.startswith("sdo"))
+        raise table.error(key, f"no read-back is known for the {chip.name}", "remove it.")
+    return pins, sdo
+
+
+def read_signals(table: Table, data_pins: int) -> tuple[dict[str, str], dict[int, str]]:
     """Gives the pins of the outputs by signal name, and those of the SDO returns by data pin."""
     numbered = [key for key in table if re.fullmatch(r"sd[io](0|[1-9]\d{0,3})", key)]
     for key in table:
@@ -21,19 +29,16 @@ def read_pins(chip: Chip, table: Table, data_pins: int) -> tuple[dict[str, str],
                 "connectors number their colour pins from 0 or from 1, so this is ambiguous",
                 "write sdi0, sdi1 and sdi2 for the first red, green and blue pins, and so on.",
             )
-    listed = f"{', '.join(_CONTROLS)}, sdi0 to sdi{data_pins - 1}, sdi and sdo"
-    table.allow(*_CONTROLS, "sdi", "sdo", *numbered, listed=listed)
+    listed = f"{', '.join(CONTROL_SIGNALS)}, sdi0 to sdi{data_pins - 1}, sdi and sdo"
+    table.allow(*CONTROL_SIGNALS, "sdi", "sdo", *numbered, listed=listed)
 
-    pins = {key: _pin(table, key, table.get(key)) for key in _CONTROLS if key in table}
+    pins = {key: _pin(table, key, table.get(key)) for key in CONTROL_SIGNALS if key in table}
     pins |= {f"sdi{n}": pin for n, pin in _by_data_pin(table, "sdi", data_pins).items()}
     sdo = _by_data_pin(table, "sdo", data_pins)
-    if sdo:
+    if len(sdo) > MAX_SDO_RETURNS:
         key = next(key for key in table if key.startswith("sdo"))
-        if not any(command.action is Action.READ for command in chip.commands):
-            raise table.error(key, f"no read-back is known for the {chip.name}", "remove it.")
-        if len(sdo) > MAX_SDO_RETURNS:
-            problem = f"{len(sdo)} returns are over the limit of {MAX_SDO_RETURNS}"
-            raise table.error(key, problem, "check some of the chains at a time.")
+        problem = f"{len(sdo)} returns are over the limit of {MAX_SDO_RETURNS}"
+        raise table.error(key, problem, "check some of the chains at a time.")
     return pins, sdo
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from ..boards import DEFAULT_BOARD
-from ..chip import Action, LineKind
+from ..chip import LineKind
 from ..current import gain_range, gains_of
 from ..panel import Panel
 from ..presets import find_preset, preset_text
@@ -62,7 +62,7 @@ def _split(text: str) -> dict[str, tuple[list[str], list[str]]]:
 def _options(panel: Panel) -> Iterator[Option]:
     yield "", "chain = 1", "panels in series: the picture is width x chain wide"
     yield "", "parallel = 1", "ports side by side: the picture is height x parallel high"
-    yield "", f'board = "{DEFAULT_BOARD}"', "`spwm list` shows the boards"
+    yield "", f'board = "{DEFAULT_BOARD}"', "`spwm list` shows the boards; or a board file"
     yield from _driver_options(panel)
     yield from _timing_options(panel)
     yield "rows", 'driver = "binary"', "or shift, sm5266, direct, or the row chips' marking"
@@ -73,7 +73,7 @@ def _options(panel: Panel) -> Iterator[Option]:
     yield "colour", "gamma = 2.2", "1.0 is linear"
     yield "colour", 'order = "RGB"', "the colours on a lane's three pins"
     yield "pins", 'gclk = "PMOD2.4"', "moves a signal: dclk, le, gclk, a to e, sdi0 and up"
-    if any(command.action is Action.READ for command in panel.chip.commands):
+    if panel.chip.reads_back:
         yield "pins", 'sdo = "PMOD2.10"', "the first chain's return, for diagnostics; 3.3 V at most"
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
 from ..errors import InputError
@@ -33,10 +33,19 @@ KEYS = {
 
 
 class Table:
-    """A TOML table whose keys are read in any letter case, with "-" for "_" if need be."""
+    """A TOML table whose keys are read in any letter case, with "-" for "_" if need be.
 
-    def __init__(self, values: Mapping[str, object], path: str = "") -> None:
+    `homes` has the keys of the file's other tables.
+    """
+
+    def __init__(
+        self,
+        values: Mapping[str, object],
+        path: str = "",
+        homes: Mapping[str, Iterable[str]] = KEYS,
+    ) -> None:
         self.path = path
+        self._homes = homes
         self._values: dict[str, object] = {}
         for written, value in values.items():
             key = str(written).strip().lower().replace("-", "_")
@@ -67,7 +76,7 @@ class Table:
         for key in self._values:
             if key in keys:
                 continue
-            homes = [path for path, known in KEYS.items() if key in known and path != self.path]
+            homes = [at for at, known in self._homes.items() if key in known and at != self.path]
             if homes:
                 place = f"under [{homes[0]}]" if homes[0] else "to the top, above every [table]"
                 fix = f"move it {place}."
@@ -80,7 +89,7 @@ class Table:
         if not isinstance(values, Mapping):
             fix = f"write [{self.name(key)}] on a line of its own, with its keys below."
             raise self.error(key, "should be a table", fix)
-        return Table(values, self.name(key))
+        return Table(values, self.name(key), self._homes)
 
     def word(self, key: str) -> str | None:
         """The value in lower case, if it is text."""

@@ -39,7 +39,7 @@ class Rig:
     def __init__(self, store="double", **options):
         board = BOARDS["icebreaker"]
         if store == "single":
-            board = replace(board, store_pixels=16 * 8)
+            board = replace(board, memory=replace(board.memory, store_pixels=16 * 8))
         chip, driver = "MBI5250", {"steps": 256}
         if store == "no SRAM":
             chip, driver = "MBI5042", {"depth": 10, "steps": 1024}

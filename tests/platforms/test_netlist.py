@@ -7,7 +7,7 @@ import pytest
 from amaranth.back import rtlil
 
 from spwm.platforms.bitstream import make_flow
-from spwm.platforms.ice40 import SpramMemory
+from spwm.platforms.families.ice40 import SpramMemory
 from spwm.spec import make_plan, parse_panel
 from spwm.spec.tools import run_tool
 from tests.packets import FORMAT, FRAME, STATUS, packet

@@ -2,32 +2,54 @@
 
 import pytest
 
-from spwm.platforms import ecp5, ice40
-from spwm.spec.boards import BOARDS
+from spwm.platforms.families.ice40 import pll_parameters
+from spwm.spec.boards.fpga import Family
+from spwm.spec.boards.pll import pll_dividers, system_clocks
+
+OSCILLATORS = [10e6, 12e6, 12.288e6, 16e6, 25e6, 27e6, 33_333_333, 48e6, 50e6, 100e6, 133e6]
 
 
-def test_the_ice40_settings_that_are_known_to_work():
-    assert ice40.pll_parameters(60_000_000) == {"DIVR": 0, "DIVF": 79, "DIVQ": 4, "FILTER_RANGE": 1}
-    assert ice40.pll_parameters(49_500_000) == {"DIVR": 0, "DIVF": 65, "DIVQ": 4, "FILTER_RANGE": 1}
+@pytest.mark.parametrize(
+    ("oscillator", "clock", "expected"),
+    [
+        # The first two are known to work on an iCEBreaker, and the rest are icepll's.
+        (12e6, 60e6, (0, 79, 4, 1)),
+        (12e6, 49.5e6, (0, 65, 4, 1)),
+        (48e6, 30e6, (0, 19, 5, 4)),
+        (100e6, 30e6, (4, 47, 5, 2)),
+    ],
+)
+def test_known_ice40_settings(oscillator, clock, expected):
+    found = pll_parameters(int(oscillator), int(clock))
+    assert found == dict(zip(("DIVR", "DIVF", "DIVQ", "FILTER_RANGE"), expected, strict=True))
 
 
-def test_every_icebreaker_clock_is_made_exactly():
-    for clock_hz in BOARDS["icebreaker"].clocks_hz:
-        found = ice40.pll_parameters(clock_hz)
-        vco_hz = 12e6 * (found["DIVF"] + 1) / (found["DIVR"] + 1)
-        assert 533e6 <= vco_hz <= 1066e6 and found["DIVF"] < 128
-        assert vco_hz / 2 ** found["DIVQ"] == clock_hz
+@pytest.mark.parametrize("oscillator", [int(hz) for hz in OSCILLATORS])
+def test_every_ice40_clock_is_made_to_the_hertz(oscillator):
+    clocks = system_clocks(Family.ICE40, oscillator)
+    assert len(clocks) > 20
+    for clock_hz in clocks:
+        found = pll_parameters(oscillator, clock_hz)
+        compared_hz = oscillator / (found["DIVR"] + 1)
+        vco_hz = compared_hz * (found["DIVF"] + 1)
+        assert 10e6 <= compared_hz <= 133e6 and 533e6 <= vco_hz <= 1066e6
+        assert found["DIVR"] < 16 and found["DIVF"] < 128 and 1 <= found["DIVQ"] <= 6
+        assert vco_hz / 2 ** found["DIVQ"] == pytest.approx(clock_hz, abs=0.5)
 
 
-@pytest.mark.parametrize("board", [name for name in BOARDS if name != "icebreaker"])
-def test_every_ecp5_clock_is_made_exactly(board):
-    for clock_hz in BOARDS[board].clocks_hz:
-        feedback, output = ecp5.pll_dividers(clock_hz)
-        assert 400e6 <= 25e6 * feedback <= 800e6 and output <= 128
-        assert 25e6 * feedback / output == clock_hz
+@pytest.mark.parametrize("oscillator", [int(hz) for hz in (8e6, *OSCILLATORS, 400e6)])
+def test_every_ecp5_clock_is_made_to_the_hertz(oscillator):
+    clocks = system_clocks(Family.ECP5, oscillator)
+    assert len(clocks) > 20
+    for clock_hz in clocks:
+        reference, feedback, output = pll_dividers(Family.ECP5, oscillator, clock_hz)
+        vco_hz = oscillator / reference * feedback
+        assert oscillator / reference >= 8e6 and 400e6 <= vco_hz <= 800e6
+        assert max(reference, feedback, output) <= 128
+        assert vco_hz / output == pytest.approx(clock_hz, abs=0.5)
 
 
-@pytest.mark.parametrize("settings", [ice40.pll_parameters, ecp5.pll_dividers])
-def test_a_clock_out_of_reach_is_not_rounded(settings):
+@pytest.mark.parametrize("family", Family)
+def test_a_clock_out_of_reach_is_not_rounded(family):
     with pytest.raises(ValueError, match="can't make 30000001 Hz"):
-        settings(30_000_001)
+        pll_dividers(family, 25_000_000, 30_000_001)

@@ -52,11 +52,11 @@ def flash(tools, install, panel_file, out):
     [
         ("icebreaker", {}, "openFPGALoader -b ice40_generic -f --verify"),
         ("icebreaker", {"tool": "iceprog"}, "iceprog"),
-        ("ulx3s", {}, "openFPGALoader -b ulx3s -f"),
+        ("ulx3s", {}, "openFPGALoader -b ulx3s -f --verify"),
         ("ulx3s", {"memory": "sram"}, "openFPGALoader -b ulx3s -m"),
         ("colorlight-5a-75b-v7", {}, "openFPGALoader -c ft232 -m"),
         (COLORLIGHT, {"cable": "ft2232"}, "openFPGALoader -c ft2232 -m"),
-        (COLORLIGHT, {"memory": "flash"}, "openFPGALoader -c ft232 -f --unprotect-flash"),
+        (COLORLIGHT, {"memory": "flash"}, "openFPGALoader -c ft232 -f --verify --unprotect-flash"),
     ],
 )
 def test_the_command_for_each_board(install, tmp_path, board, options, expected):

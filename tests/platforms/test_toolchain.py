@@ -2,32 +2,36 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
-from amaranth import Module
+from amaranth import ClockDomain, Elaboratable, Module
+from amaranth.build import Pins, Resource
 from amaranth.lib import io
 from amaranth.lib.memory import Memory
 
 from spwm.platforms import build
-from spwm.platforms.boards import TARGETS
 from spwm.platforms.toolchain import Flow
 from spwm.spec import ToolError, load_panel, make_plan, parse_panel, preset_names
 from spwm.spec.boards import BOARDS
 
 slow = pytest.mark.slow
 
+EXAMPLES = sorted((Path(__file__).parents[2] / "examples/boards").glob("*.toml"))
+
 MBI5158 = {"chip": "MBI5158", "width": 64, "height": 64, "scan": 32}
 
 
-def check(result):
+def check(result, speed=6):
     """A bitstream that is whole, and timing that is met at the rate that the PLL really makes."""
     report, bitstream = result.report, result.bitstream.read_bytes()
-    if report["board"] == "icebreaker":
+    if report["fpga"] == "iCE40UP5K":
         assert len(bitstream) == 104_090 and b"\x7e\xaa\x99\x7e" in bitstream[:64]
-        assert report["spi_fmax_hz"] >= 30e6
     else:
-        assert f"Part: {report['fpga']}-6".encode() in bitstream[:64]
+        assert f"Part: {report['fpga']}-{speed}".encode() in bitstream[:64]
+    if report["board"] == "icebreaker":
+        assert report["spi_fmax_hz"] >= 30e6
     assert report["fmax_hz"] >= report["clock_hz"]
     log = (result.bitstream.parent / "build.log").read_text()
     derived = re.findall(r"Derived frequency constraint of ([\d.]+) MHz", log)[-1]
@@ -35,17 +39,25 @@ def check(result):
     return report
 
 
+class SmallRom(Elaboratable):
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.rom = rom = Memory(shape=2, depth=256, init=[1, 2, 3, 0] * 64)
+        rom.attrs["ram_style"] = "block"
+        read = rom.read_port()
+        m.domains.sync = sync = ClockDomain(reset_less=True)
+        m.d.sync += read.addr.eq(read.addr + 1)
+        platform.add_resources(
+            [Resource("clock", 0, Pins("35")), Resource("leds", 0, Pins("11 37"))]
+        )
+        m.submodules.clock = clock = io.Buffer("i", platform.request("clock", dir="-"))
+        m.submodules.leds = leds = io.Buffer("o", platform.request("leds", dir="-"))
+        m.d.comb += [sync.clk.eq(clock.i), leds.o.eq(read.data)]
+        return m
+
+
 def test_a_rom_that_does_not_fill_its_block_ram_keeps_its_bits(tmp_path):
-    platform = TARGETS["icebreaker"].platform()
-    m = Module()
-    m.submodules.rom = rom = Memory(shape=2, depth=256, init=[1, 2, 3, 0] * 64)
-    rom.attrs["ram_style"] = "block"
-    read = rom.read_port()
-    m.d.sync += read.addr.eq(read.addr + 1)
-    for bit in range(2):
-        m.submodules += (led := io.Buffer("o", platform.request("led", bit, dir="-")))
-        m.d.comb += led.o.eq(read.data[bit])
-    cells = Flow(m, platform).synthesise(tmp_path)["cells"].values()
+    cells = Flow(SmallRom(), BOARDS["icebreaker"].fpga()).synthesise(tmp_path)["cells"].values()
     (ram,) = (cell["parameters"] for cell in cells if cell["type"] == "SB_RAM40_4K")
     contents = "".join(bits for name, bits in ram.items() if name.startswith("INIT_"))
     assert (contents.count("1"), contents.count("x")) == (256, 0)
@@ -76,6 +88,41 @@ def test_a_colorlight_drives_a_64x64_panel_on_each_port(version, last_pin, tmp_p
 
 
 @slow
+@pytest.mark.parametrize(("version", "last_pin"), [("v7", "C13"), ("v8", "E14")])
+def test_a_5a_75e_drives_a_panel_on_each_of_16_ports(version, last_pin, tmp_path):
+    panel = parse_panel(MBI5158 | {"height": 32, "scan": 16, "parallel": 16})
+    report = check(build(make_plan(panel, f"colorlight-5a-75e-{version}"), tmp_path))
+    assert report["pins"]["sdi95"] == last_pin
+
+
+@slow
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
+def test_the_example_boards_build(example, tmp_path):
+    assert check(build(make_plan(parse_panel(MBI5158), example), tmp_path))["board"] == example.stem
+
+
+@slow
+@pytest.mark.parametrize(
+    ("fpga", "clock", "rate", "pins", "more"),
+    [
+        ("iCE40UP5K-SG48", "44", "27 MHz", "35 37 2 3 4 6 9", 'flash = "4 MiB"'),
+        ("iCE40UP5K-UWG30", "B3", "48 MHz", "A1 A2 A4 B1 C3 D3 D5", 'uart = {rx="F4", tx="F5"}'),
+        ("LFE5UM5G-25F-8BG381", "U16", "100 MHz", "B11 A10 A9 T3 A11 B10 A7", ""),
+        ("LFE5U-45F-7TG144", "52", "12.288 MHz", "1 2 3 4 5 6 7", ""),
+    ],
+)
+def test_the_pll_is_worked_out_from_any_clock_on_any_pin(fpga, clock, rate, pins, more, tmp_path):
+    signals = ("dclk", "le", "gclk", "a", "sdi0", "sdi1", "sdi2")
+    (tmp_path / "own.toml").write_text(
+        f'fpga = "{fpga}"\nclock = {{ pin = "{clock}", rate = "{rate}" }}\n{more}\n[pins]\n'
+        + "".join(f'{name} = "{pin}"\n' for name, pin in zip(signals, pins.split(), strict=True))
+    )
+    panel = parse_panel(MBI5158 | {"width": 16, "height": 2, "scan": 2})
+    result = build(make_plan(panel, tmp_path / "own.toml"), tmp_path)
+    assert list(check(result, speed=fpga[-6])["pins"].values()) == pins.split()
+
+
+@slow
 @pytest.mark.parametrize(
     ("board", "fpga", "sdo"), [("ulx3s", "45F", "GP20"), ("icebreaker", None, "PMOD2.4")]
 )
@@ -86,7 +133,7 @@ def test_diagnostics_build_at_the_fastest_clocks(board, fpga, sdo, tmp_path):
 
 @slow
 def test_a_clock_that_is_too_fast_fails(tmp_path):
-    board = replace(BOARDS["icebreaker"], clocks_hz=(120_000_000,))
+    board = replace(BOARDS["icebreaker"], fixed_clock_hz=120_000_000)
     with pytest.raises(ToolError, match="timing is not met: the system clock is 120 MHz"):
         build(make_plan(load_panel("mbi5050"), board), tmp_path, seed=1)
     assert "Critical path report" in (tmp_path / "build.log").read_text()

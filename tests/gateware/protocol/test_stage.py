@@ -54,7 +54,7 @@ FAST = {"dclk": "30 MHz", "gclk": "30 MHz", "dead_time": "min"}
 
 def test_an_upload_may_end_anywhere_in_a_line():
     # The last latch moves through the 50 GCLKs before the end of a pass, and into the next.
-    plan = plan_of("MBI5250", 16, 1, 1, stage={"steps": 256}, timing=FAST)
+    plan = plan_of("MBI5250", 16, 1, 1, driver={"steps": 256}, timing=FAST)
     model, _ = drive(plan, 16_000, delays=range(0, 300, 20))
     assert model.command_counts[2] == 15
     assert model.violations == []
@@ -73,7 +73,9 @@ def test_a_latch_may_fall_on_any_clock_before_the_dead_time():
 
 
 def test_a_row_register_is_flushed_before_the_first_pulse():
-    plan = plan_of("MBI5250", 16, 5, 5, stage={"steps": 256}, timing=FAST, rows={"driver": "shift"})
+    plan = plan_of(
+        "MBI5250", 16, 5, 5, driver={"steps": 256}, timing=FAST, rows={"driver": "shift"}
+    )
     _, trace = drive(plan, 2500)
     dark = trace.addr[: np.flatnonzero(trace.gclk)[0]].astype(int)
     clocked = dark[1:][np.diff(dark & 1) == 1]
@@ -117,3 +119,25 @@ def test_vsync_on_a_tied_clock_ends_on_count_1021(dclk):
     rises = trace.time[1:][np.diff(trace.dclk.astype(int)) == 1]
     assert np.count_nonzero((rises > first) & (rises <= second)) % 1025 == 1022
     assert model.violations == []
+
+
+@pytest.mark.parametrize("chip", ["MBI5050", "MBI5158", "ICN2053", "FM6363", "DP3264", "FM6373"])
+def test_the_plan_knows_how_long_the_shifting_of_a_frame_takes(chip):
+    plan = plan_of(chip, 32, 2, 2, timing={"dclk": "max"})
+    stage, beats = ProtocolStage(plan), []
+
+    async def bench(ctx):
+        ctx.set(stage.words.valid, 1)
+        ctx.set(stage.urgent, 1)
+        left = 0
+        while sum(beat.stop for beat in beats[-1:]) == 0 or not any(b.shown for b in beats):
+            _, _, taken, beat, loaded = await ctx.tick().sample(
+                stage.taken, stage.beat, stage.words.ready
+            )
+            beats.extend([beat] * taken)
+            left = 16 * 2 * 2 if taken and beat.arm else left - loaded
+            ctx.set(stage.conditions.uploading, left > 0)
+
+    simulate(stage, bench)
+    played = len(beats) - 1 - next(at for at, beat in enumerate(beats) if beat.shown)
+    assert 0 <= plan.load_clocks - played * plan.clocks.dclk_divider <= 8

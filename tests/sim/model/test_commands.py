@@ -161,7 +161,7 @@ def test_surplus_clocks_fall_off_the_far_end():
     ("facts", "faults", "message"),
     [
         ((0, 1, 1), [], "0 chips in a chain"),
-        ((1, 65, 1), [], "65 data pins"),
+        ((1, 385, 1), [], "385 data pins"),
         ((1, 1, 65), [], "65 rows"),
         ((1, 1, 1, 12.0), [], "no limits for 12 V"),
         ((1, 1, 2), [OpenLed(0, 2, 0)], "row = 2"),

@@ -1,0 +1,147 @@
+"""The vocabulary in which a board is described. Pins are the FPGA's, unless said otherwise."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..errors import InputError
+from ..messages import shown
+from .fpga import Fpga, Memory
+from .pll import system_clocks
+
+CONTROL_SIGNALS = ("dclk", "le", "gclk", "a", "b", "c", "d", "e")
+PROGRAMMERS = ("iceprog", "openFPGALoader")
+DEFAULT_CABLE = "ft232"
+
+Destination = Literal["flash", "sram"]
+
+
+@dataclass(frozen=True)
+class Oscillator:
+    pin: str
+    hz: int
+
+
+@dataclass(frozen=True)
+class Uart:
+    """`rx` goes into the FPGA. A board with its own USB adapter is found by `usb`."""
+
+    rx: str
+    tx: str
+    bauds: tuple[int, ...] = (3_000_000,)  # fastest first
+    usb: tuple[int, int] | None = None  # vendor and product
+    usb_name: str = ""  # part of the adapter's name, which tells it from others of its type
+
+
+@dataclass(frozen=True)
+class Flash:
+    """The configuration flash of a board that plays pictures from it.
+
+    A host may lead the same bus, and reach the link over it, if there is a `host_select` pin.
+    """
+
+    select: str
+    sck: str
+    copi: str
+    cipo: str
+    size: int  # in bytes
+    host_select: str | None = None
+
+
+@dataclass(frozen=True)
+class Programming:
+    """How a bitstream gets onto the board. The first of `destinations` is the default."""
+
+    destinations: tuple[Destination, ...]
+    tools: tuple[str, ...] = ("openFPGALoader",)  # the first that is installed is used
+    loader_board: str | None = None  # openFPGALoader's name for the board
+    cable: str | None = None  # and for the usual adapter, if the board has none of its own
+    protected: bool = False  # the flash is write-protected as it comes
+    flash_holds: str | None = None  # what writing it destroys
+    flash_bytes: int | None = None  # for saving that first
+
+
+@dataclass(frozen=True)
+class Ports:
+    """Where a panel plugs in. Apart from `pins`, this goes by the names that panel files use."""
+
+    pins: Mapping[str, str]  # each connector pin's FPGA pin
+    control: Mapping[str, str]  # the usual pins of CONTROL_SIGNALS
+    data: Mapping[int, str]  # and of the data pins, by their number
+    hub75: bool = True  # `data` is in lanes of red, green and blue, whatever the chip
+    overflow: tuple[str, ...] = ()  # those of `data` that are bare, and left alone unless needed
+    spare: tuple[str, ...] = ()  # inputs of the board's buffers that must not float
+    sdo: Mapping[int, str] = field(default_factory=dict)  # returns that are wired, by data pin
+    output_only: bool = False  # every connector pin is behind a one-way buffer
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    """Everything that spwm knows about one board."""
+
+    name: str
+    description: str
+    fpgas: tuple[Fpga, ...]  # the sizes that it is sold with, the default first
+    oscillator: Oscillator
+    memory: Memory
+    ports: Ports
+    uart: Uart | None = None
+    flash: Flash | None = None
+    programming: Programming | None = None
+    high: Mapping[str, str] = field(default_factory=dict)  # pins that are held high, by name
+    keep_off: Mapping[str, str] = field(default_factory=dict)  # other pins, and what they are
+    cautions: tuple[str, ...] = ()  # for whoever is about to program it
+    fixed_clock_hz: int | None = None  # the system clock, where the plan has no choice
+
+    @property
+    def clocks_hz(self) -> tuple[int, ...]:
+        """The system clocks that the PLL can make and the core can run at."""
+        if self.fixed_clock_hz:
+            return (self.fixed_clock_hz,)
+        return system_clocks(self.fpga().family, self.oscillator.hz)
+
+    @property
+    def flash_player(self) -> bool:
+        return self.flash is not None
+
+    @property
+    def spi(self) -> bool:
+        return self.flash is not None and self.flash.host_select is not None
+
+    @property
+    def reserved(self) -> dict[str, str]:
+        """The pins that a panel can't have, and what each is."""
+        taken = dict.fromkeys(self.high.values(), "a pin that is held high") | dict(self.keep_off)
+        taken[self.oscillator.pin] = f"the {self.oscillator.hz / 1e6:g} MHz clock"
+        if uart := self.uart:
+            taken |= dict.fromkeys((uart.rx, uart.tx), "the UART")
+        if flash := self.flash:
+            taken |= dict.fromkeys(
+                (flash.select, flash.sck, flash.copi, flash.cipo), "the SPI flash"
+            )
+            if flash.host_select:
+                taken[flash.host_select] = "the SPI link's select"
+        return taken
+
+    def fpga(self, size: str | None = None) -> Fpga:
+        """The board's FPGA. `size` picks one, for a board that is sold with several."""
+        if not self.fpgas:
+            raise InputError(f"the {self.name} has no FPGA to build for", "plan for a board.")
+        for fpga in self.fpgas:
+            spellings = (fpga.size, fpga.size.removesuffix("F"))
+            if size is None or size.strip().upper().rpartition("-")[2] in spellings:
+                return fpga
+        raise InputError(
+            f"this board is not made with the FPGA {shown(size)}",
+            f"choose from {', '.join(fpga.size for fpga in self.fpgas)}.",
+        )
+
+    def require_uart(self) -> Uart:
+        if self.uart is None:
+            raise InputError(
+                f"{self.name} has no UART, so nothing can be sent to it or read from it",
+                'add its pins to the board file, like uart = { rx = "6", tx = "9" }.',
+            )
+        return self.uart
