@@ -26,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_build_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_panel(parser)
     common.add_board(parser)
-    add_content(parser, "the picture to show from power-on; on the iCEBreaker, an animation too")
+    add_content(
+        parser, "the picture to show from power-on; where it plays from flash, an animation too"
+    )
     parser.add_argument(
         "--fpga", metavar="SIZE", help="of a ULX3S: 12F, 25F, 45F or 85F (default: 12F)"
     )
@@ -67,13 +69,14 @@ def build_for(
     for warning in assign_pins(panel, board).warnings:
         common.warn(warning)
     if image is not None:
+        board.require_a_picture()
         frames = load_frames(image, panel.width, panel.height, fit)
         if board.flash_player:
             options["flash_image"] = flash_image(panel, frames)
         else:
             first, *more = itertools.islice(frames, 2)
             options["picture"] = first.picture
-            if more and not board.memory.separate_store:
+            if more:
                 common.warn(
                     f"{board.name} holds a still, so it gets the first frame of {image}. "
                     "`spwm stream` can play the rest."

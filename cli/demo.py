@@ -39,8 +39,7 @@ def run(args: argparse.Namespace) -> int:
     report = simulated.report
     if simulated.passed:
         with common.progress() as progress:
-            board = plan.require_board()
-            holds_a_picture = board.flash_player or not board.memory.separate_store
+            holds_a_picture = plan.require_board().holds_a_picture
             built = build.build_for(
                 plan, args.out, image=image if holds_a_picture else None, progress=progress
             )

@@ -12,6 +12,11 @@ from spwm.spec.boards.board import DEFAULT_CABLE, PROGRAMMERS
 
 from . import build, common
 
+_FLOATING_PINS = (
+    "While the FPGA is programmed its pins float, which can hold a row lit and burn its LEDs. "
+    "Switch the panel off, or unplug its ribbon cable with the power off, until that is done."
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     build.add_build_arguments(parser)
@@ -37,22 +42,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"a JTAG adapter, as openFPGALoader names it (default: {DEFAULT_CABLE})",
     )
     group.add_argument(
-        "--yes", action="store_true", help="don't ask before destroying a factory image"
+        "--unprotect", action="store_true", help="lift the flash's write protection first"
+    )
+    group.add_argument(
+        "--yes",
+        action="store_true",
+        help="don't ask before destroying a factory image or a bootloader",
     )
 
 
 def run(args: argparse.Namespace) -> int:
     plan = common.plan_for_board(args)
     board = plan.require_board()
-    programmer = choose_programmer(board, memory=args.to, tool=args.programmer, cable=args.cable)
-    for caution in board.cautions:
+    programmer = choose_programmer(
+        board, memory=args.to, tool=args.programmer, cable=args.cable, unprotect=args.unprotect
+    )
+    for caution in (_FLOATING_PINS, *board.cautions):
         common.warn(caution)
     if programmer.warning:
         common.warn(programmer.warning)
-        if not (args.yes or args.dry_run or _user_agrees()):
+        if not (args.yes or args.dry_run or _user_agrees(unasked=not programmer.needs_consent)):
             raise InputError(
                 "the flash was left as it is",
-                "add --yes to write it, or leave out --to flash to load the SRAM.",
+                "add --yes to write it, or load the SRAM with --to sram.",
             )
 
     result = build.build_as_asked(args, plan)
@@ -74,8 +86,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _user_agrees() -> bool:
+def _user_agrees(unasked: bool) -> bool:
     if not (sys.stdin and sys.stdin.isatty()):
-        return False
+        return unasked
     print("Write the flash? [y/N] ", end="", file=sys.stderr, flush=True)
     return sys.stdin.readline().strip().lower() in ("y", "yes")

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 from spwm.host import Link, connect
 from spwm.spec import Panel
-from spwm.spec.current import gain_codes
+from spwm.spec.current import current_warnings, gain_codes
 
 from . import common
 
@@ -41,13 +41,20 @@ def add_levels(parser: argparse.ArgumentParser) -> None:
 
 
 def open_link(panel: Panel, port: str | None, args: argparse.Namespace) -> Link:
-    return connect(panel, port, board=args.board, timeout=args.timeout)
+    link = connect(panel, port, board=args.board, timeout=args.timeout)
+    if link.outdated:
+        common.warn(
+            f"The board at {link.port} runs a design with other {' and '.join(link.outdated)} "
+            "than the panel file has now. Run `spwm flash` again for the change to take effect."
+        )
+    return link
 
 
 def check_levels(panel: Panel, args: argparse.Namespace) -> None:
-    """Refuses a gain before any board is touched."""
+    """Refuses or doubts a gain before any board is touched."""
     if args.gain is not None:
-        gain_codes(panel, args.gain)
+        for warning in current_warnings(panel, gain_codes(panel, args.gain)):
+            common.warn(warning)
 
 
 def set_levels(link: Link, args: argparse.Namespace) -> None:

@@ -6,12 +6,15 @@ import argparse
 from typing import Any
 
 from spwm.spec.chip import LineKind
-from spwm.spec.clocks import megahertz
+from spwm.spec.clocks import dclk_limit_hz, megahertz
+from spwm.spec.current import lit_outputs, white_amperes
 from spwm.spec.panel_file import load_panel
 from spwm.spec.plan import Plan, make_plan
 from spwm.spec.registers import decode_fields
 
 from . import common
+
+_USUAL_MA = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +52,9 @@ def _sections(plan: Plan, facts: dict[str, Any]) -> dict[str, list[tuple[str, ..
             ("picture", f"{panel.width}x{panel.height}, 1/{panel.scan} scan"),
             ("chains", f"{panel.data_pins} of {panel.chips_per_chain} chips"),
             ("rows", panel.rows.driver.value),
-            ("current", _current(facts)),
+            ("current", _current(plan, facts)),
+            ("white", _white(plan)),
+            *_power_on(plan),
         ],
         "Timing": _timing(plan),
         "Registers (red, green, blue)": _registers(plan, facts),
@@ -66,7 +71,7 @@ def _timing(plan: Plan) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = []
     if plan.board:
         rows.append(("system clock", megahertz(plan.clock_hz)))
-    rows.append(("DCLK", f"{megahertz(plan.dclk_hz)} (limit {megahertz(limits.dclk_hz)})"))
+    rows.append(("DCLK", f"{megahertz(plan.dclk_hz)} (limit {megahertz(dclk_limit_hz(panel))})"))
     clocks = "DCLKs"
     if panel.chip.line is not LineKind.ROW_PULSE:
         clocks = "GCLKs"
@@ -100,14 +105,36 @@ def _registers(plan: Plan, facts: dict[str, Any]) -> list[tuple[str, ...]]:
     return rows
 
 
-def _current(facts: dict[str, Any]) -> str:
+def _current(plan: Plan, facts: dict[str, Any]) -> str:
     if facts["gain"] is None:
         return "as the registers set it"
     gain = f"gain {_alike(facts['gain'])}"
     limit = f" (limit {facts['current_limit_ma']:g} mA)" if facts["current_limit_ma"] else ""
     if facts["current_ma"] is None:
+        if not (plan.panel.chip.gain and plan.panel.chip.gain.volts):
+            return f"{gain}; no formula for it in mA is published"
         return f"{gain}; give driver.rext to see it in mA{limit}"
     return f"{_alike([round(ma, 1) for ma in facts['current_ma']])} mA{limit}, {gain}"
+
+
+def _white(plan: Plan) -> str:
+    outputs, amperes = 3 * lit_outputs(plan.panel), white_amperes(plan.panel)
+    if amperes is not None:
+        return f"{amperes:.1f} A from the supply, through {outputs:,} outputs"
+    rating = plan.panel.limits.current_ma
+    each = rating or _USUAL_MA
+    basis = "the chip's rating" if rating else "a guess"
+    return (
+        f"{outputs * each / 1000:.1f} A if its {outputs:,} outputs take {each:g} mA each ({basis})"
+    )
+
+
+def _power_on(plan: Plan) -> list[tuple[str, ...]]:
+    if plan.noise_ms is not None:
+        return [("power-on", f"random pixels may flash for up to {plan.noise_ms:.1f} ms")]
+    if not plan.panel.chip.sram:
+        return [("power-on", "power the panel with the board or before it, or rows may ghost")]
+    return []
 
 
 def _alike(values: list[Any]) -> str:

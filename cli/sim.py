@@ -77,8 +77,11 @@ def simulate_as_built(plan: Plan, out: Path, picture: Picture | None, **options:
     from spwm.host import flash_image
     from spwm.sim import simulate
 
-    if picture is not None and plan.board and plan.board.flash_player:
+    board = plan.require_board()
+    if picture is not None and board.flash_player:
         options["flash_image"] = flash_image(plan.panel, [(picture, 0)])
+    elif picture is not None and not board.holds_a_picture:
+        common.warn(f"{board.name} can't hold a picture, so this is how it shows when streamed.")
     if plan.panel.sdo:
         options["examine"] = _read_diagnostics
     with common.progress() as progress, plain_warnings():

@@ -38,7 +38,9 @@ def run(args: argparse.Namespace) -> int:
             "diagnostics": diagnostics.to_json() if diagnostics else None,
             "picture": str(picture) if picture else None,
         }
-        common.print_json({"port": link.port, **summary.to_json(), **found})
+        common.print_json(
+            {"port": link.port, "outdated": list(link.outdated), **summary.to_json(), **found}
+        )
     else:
         common.print_table(
             [

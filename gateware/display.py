@@ -45,10 +45,13 @@ class Display(wiring.Component):
 
     A new frame or setting is uploaded as soon as the chips are free, and shown at the next end of
     a pass. Otherwise the picture and registers are sent again whenever they have gone stale, and
-    shown at the end of a PWM cycle, which loses no light. Nothing is uploaded until `enable`.
+    shown at the end of a PWM cycle, which loses no light. Until `enable` nothing is uploaded, or
+    black to a chip that would otherwise show its unwritten memory.
+
+    Now and then a frame ends with the chip's start-up commands, for a panel that missed them.
 
     A pulse on `diagnose` runs the diagnostics, if the panel has an SDO return; `diagnosing` is high
-    until they end. `shown` pulses after each VSYNC.
+    until they end. `shown` pulses after the VSYNC of each upload but those black ones.
     """
 
     def __init__(
@@ -82,14 +85,16 @@ class Display(wiring.Component):
         wiring.connect(m, wiring.flipped(self.write), store.write)
         wiring.connect(m, wiring.flipped(self.panel), protocol.panel)
         wiring.connect(m, fetcher.o, protocol.words)
+        blanks = panel.chip.sequence.shows_unwritten_memory
+        blanking = Signal()  # the last upload to begin was black, and left the store alone
         m.d.comb += [
             store.read_addr.eq(fetcher.read_addr),
-            store.reading.eq(fetcher.reading),
+            store.reading.eq(fetcher.reading & ~blanking),
             fetcher.read_ready.eq(store.read_ready),
             fetcher.read_data.eq(store.read_data),
             protocol.conditions.uploading.eq(fetcher.reading),
         ]
-        m.d.sync += self.shown.eq(protocol.taken & protocol.beat.shown)
+        m.d.sync += self.shown.eq(protocol.taken & protocol.beat.shown & ~blanking)
 
         armed, changed, novel = Signal(), Signal(init=1), Signal()
         requested, arriving = Signal(), Signal()
@@ -105,13 +110,14 @@ class Display(wiring.Component):
             protocol.pass_end & protocol.stale & ~arriving | (not panel.chip.sram)
         )
 
-        news = store.fresh | changed
+        news = store.fresh | changed | blanking & self.enable
         wants_picture = settings.pattern == Pattern.PICTURE
         possible = armed & self.enable & store.lockable & ~(store.spoilt & wants_picture)
+        blank = armed & ~self.enable & blanks
         begin = Signal()
         m.d.comb += [
-            begin.eq(possible & (news | resend)),
-            store.lock.eq(begin),
+            begin.eq((possible | blank) & (news | resend)),
+            store.lock.eq(begin & ~blank),
             fetcher.begin.eq(begin),
         ]
         m.d.sync += protocol.urgent.eq(novel | news | requested)
@@ -125,6 +131,10 @@ class Display(wiring.Component):
                 fetcher.scale.eq(settings.brightness + settings.brightness[7]),
                 protocol.gain.eq(settings.gain),
             ]
+            if blanks:
+                m.d.sync += blanking.eq(blank)
+                with m.If(blank):
+                    m.d.sync += [fetcher.from_store.eq(0), fetcher.pattern.eq(Pattern.PICTURE)]
         with m.If(settings.changed):
             m.d.sync += changed.eq(1)
         m.d.comb += [
@@ -132,6 +142,16 @@ class Display(wiring.Component):
             protocol.conditions.all_on.eq((fetcher.pattern == Pattern.ALL_ON) & fetcher.scale[8]),
             protocol.conditions.all_off.eq(fetcher.pattern == Pattern.ALL_OFF),
         ]
+
+        if last := plan.resends.restart_passes:
+            # Counting up, the first value with all the ones of the last is the last.
+            passes = Signal(range(last + 1))
+            due = protocol.conditions.restart_due
+            m.d.sync += due.eq(passes & last == last)
+            with m.If(protocol.taken & protocol.beat.restarted):
+                m.d.sync += passes.eq(0)
+            with m.Elif(protocol.pass_end & ~due):
+                m.d.sync += passes.eq(passes + 1)
 
         if panel.timing.wake_ns:
             m.submodules.wake = wake = WakeWatcher(panel.lanes, panel.chips_per_chain)

@@ -7,7 +7,7 @@ import os
 
 from spwm.spec.boards import BOARDS, DEFAULT_BOARD, Board
 from spwm.spec.errors import DeviceError, InputError
-from spwm.spec.link import PROTOCOL_VERSION, fingerprint
+from spwm.spec.link import DESIGN_PARTS, PROTOCOL_VERSION, design_digests, fingerprint
 from spwm.spec.panel import Panel
 from spwm.spec.panel_file import load_panel
 from spwm.spec.plan import Plan, make_plan
@@ -22,6 +22,7 @@ from .uart import UartTransport, find_port, is_virtual
 # emulator takes seconds over each frame, and may still hold frames of its last client.
 _GREETING_SECONDS, _SILENCE_SECONDS = 0.6, 3.0
 _VIRTUAL_GREETING_SECONDS, _VIRTUAL_SILENCE_SECONDS = 15.0, 60.0
+_FALLBACK_BAUDS = (3_000_000, 1_000_000, 115_200)
 _LONGEST_TIMEOUT = 86_400
 
 
@@ -50,10 +51,11 @@ def connect(
     try:
         assert session.summary is not None
         _check_bitstream(panel, name, session.summary)
-    except DeviceError:
+        outdated = _outdated_parts(panel, session.ask_design())
+    except BaseException:
         session.transport.close()
         raise
-    return Link(plan, session)
+    return Link(plan, session, outdated)
 
 
 def _open_uart(plan: Plan, name: str, timeout: float | None) -> Session:
@@ -62,7 +64,8 @@ def _open_uart(plan: Plan, name: str, timeout: float | None) -> Session:
     greeting = timeout or (_VIRTUAL_GREETING_SECONDS if virtual else _GREETING_SECONDS)
     silence = timeout or (_VIRTUAL_SILENCE_SECONDS if virtual else _SILENCE_SECONDS)
     # The rate follows from the panel's clocks, so a bitstream for another may have another.
-    others = {baud for each in BOARDS.values() for baud in each.require_uart().bauds} - {plan.baud}
+    others = {baud for each in BOARDS.values() for baud in each.require_uart().bauds}
+    others = (others | set(_FALLBACK_BAUDS)) - {plan.baud}
     refusals = []
     bauds = [plan.baud, *([] if virtual else sorted(others, reverse=True))]
     for baud in bauds:
@@ -80,9 +83,15 @@ def _open_uart(plan: Plan, name: str, timeout: float | None) -> Session:
     else:
         fix = (
             "program the board with `spwm flash`. An iCEBreaker has two serial ports, and the "
-            "link is on the second."
+            f"link is on the second. If the adapter or its driver can't do {plan.baud:,} baud, set "
+            f"`baud = {_slower(plan.baud)}` under [link] in the panel file, and flash again."
         )
     raise DeviceError(f"no answer from a board at {name}", fix)
+
+
+def _slower(baud: int) -> int:
+    """Apple's FTDI driver is reported to stop at 3 Mbaud, and most adapters can do 1."""
+    return next((rate for rate in _FALLBACK_BAUDS if rate < baud), _FALLBACK_BAUDS[-1])
 
 
 def _open_spi(board: Board, name: str, timeout: float | None) -> Session:
@@ -129,6 +138,15 @@ def _check_bitstream(panel: Panel, port: str, summary: Summary) -> None:
             f"the board at {port} has a bitstream for another panel: {theirs}, {difference}",
             "name the panel that it was built for, or program it for this one with `spwm flash`.",
         )
+
+
+def _outdated_parts(panel: Panel, theirs: bytes | None) -> tuple[str, ...]:
+    ours = design_digests(panel)
+    return tuple(
+        part
+        for at, part in enumerate(DESIGN_PARTS)
+        if theirs is not None and theirs[4 * at :][:4] != ours[4 * at :][:4]
+    )
 
 
 def describe(chip: str, width: int, height: int, scan: int) -> str:

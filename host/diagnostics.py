@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -17,6 +18,12 @@ from .protocol import is_intact
 
 _TEST_NAMES = {Action.DETECT_OPEN: "open", Action.DETECT_SHORT: "short"}
 _LISTED_LEDS = 20
+_WHOLE_COLOUR = 0.75  # LEDs near the threshold fall on either side of it
+_DOUBTS = {
+    "open": "Check the LEDs' supply and the row driver.",
+    "short": "It takes over 2.4 V at an output for a short, and sound red LEDs on 5 V leave about "
+    "3 V. They are not counted as failed.",
+}
 
 
 @dataclass(frozen=True, order=True)
@@ -50,6 +57,7 @@ class Diagnostics:
     tests: tuple[str, ...]  # those of "open" and "short" that the chip has
     tested_leds: int
     failed_leds: tuple[FailedLed, ...]
+    doubts: tuple[str, ...] = ()  # a sentence for each test that failed a whole colour
 
     @property
     def ok(self) -> bool:
@@ -63,6 +71,7 @@ class Diagnostics:
             "tests": list(self.tests),
             "tested_leds": self.tested_leds,
             "failed_leds": [asdict(led) for led in self.failed_leds],
+            "doubts": list(self.doubts),
         }
 
     def sentences(self) -> list[str]:
@@ -77,6 +86,7 @@ class Diagnostics:
             f"{self.tested_leds:,} LEDs were tested for {' and '.join(self.tests)} circuits: "
             f"{len(failed) or 'none'} failed."
         )
+        lines += self.doubts
         lines += [
             f"The {led.colour} LED at x={led.x}, y={led.y} is "
             f"{'open' if led.fault == 'open' else 'shorted'}."
@@ -105,7 +115,8 @@ def parse_faults(panel: Panel, reply: bytes) -> Diagnostics:
     levels = np.frombuffer(reply[1 + CHAIN_BYTES * len(panel.sdo) : -1], np.uint8).reshape(
         len(tests), panel.scan, pixel_map.slots, panel.chip.word_bits // 16
     )
-    chains, failed, tested = [], [], 0
+    chains, failed = [], []
+    tested: Counter[str] = Counter()
     for index, pin in enumerate(sorted(panel.sdo)):
         chain = _chain(panel, pin, reply[1 + CHAIN_BYTES * index :][:CHAIN_BYTES])
         chains.append(chain)
@@ -113,13 +124,22 @@ def parse_faults(panel: Panel, reply: bytes) -> Diagnostics:
             continue
         lane, colours = leds_of(panel, pin)
         x, y = pixel_map.x[lane], pixel_map.y[lane]
-        tested += int((x >= 0).sum()) * len(colours)
+        tested.update({COLOURS[colour]: int((x >= 0).sum()) for colour in colours})
         faulty = (levels >> index & 1 == 0) & (x >= 0)[..., None]
         failed += [
             FailedLed(int(x[line, slot]), int(y[line, slot]), COLOURS[colours[turn]], tests[test])
             for test, line, slot, turn in np.argwhere(faulty)
         ]
-    return Diagnostics(tuple(chains), tests, tested, tuple(sorted(failed)))
+    doubts = []
+    for (colour, test), count in sorted(Counter((led.colour, led.fault) for led in failed).items()):
+        if count >= _WHOLE_COLOUR * tested[colour]:
+            doubts.append(
+                f"{count:,} of {tested[colour]:,} {colour} LEDs failed the {test} test, so doubt "
+                f"the test before the LEDs. {_DOUBTS[test]}"
+            )
+            if test == "short":
+                failed = [led for led in failed if (led.colour, led.fault) != (colour, test)]
+    return Diagnostics(tuple(chains), tests, tested.total(), tuple(sorted(failed)), tuple(doubts))
 
 
 def leds_of(panel: Panel, data_pin: int) -> tuple[int, tuple[int, ...]]:

@@ -33,9 +33,11 @@ class Link:
     """What `connect` returns. Use it in a `with` block or `close` it, and from one thread.
 
     Settings are confirmed before their methods return, and last until the board loses power.
+    `outdated` names the parts of the panel file that have changed since the board was flashed.
     """
 
-    def __init__(self, plan: Plan, session: Session) -> None:
+    def __init__(self, plan: Plan, session: Session, outdated: tuple[str, ...] = ()) -> None:
+        self.outdated = outdated
         self.panel: Panel = plan.panel
         self.port: str = session.transport.name
         self._session = session

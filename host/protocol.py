@@ -16,6 +16,7 @@ from spwm.spec.link import Flag, Opcode, Page
 from .pictures import Picture
 
 SUMMARY_BYTES = 2 + sum(size for _, size in link.SUMMARY_FIELDS)
+DESIGN_BYTES = 2 + 4 * len(link.DESIGN_PARTS)
 COUNTER_MODULUS = 256
 
 # They end whatever a dead host left unfinished, and bring a UART back into step.
@@ -100,16 +101,14 @@ class ReplyReader:
         self._buffer = bytearray()
         self._lengths = {link.SUMMARY_MAGIC: SUMMARY_BYTES}
 
-    def expect_faults(self, length: int | None) -> None:
-        """Looks out for a faults page of that length too, or stops doing so."""
-        if self._buffer[:1] == bytes([link.FAULTS_MAGIC]):
+    def expect(self, page: tuple[int, int] | None) -> None:
+        """Looks out for a page of that magic byte and length too, or stops doing so."""
+        if self._buffer[:1] not in (b"", bytes([link.SUMMARY_MAGIC])):
             self._buffer.clear()  # one that lost a byte would swallow the start of the next
-        self._lengths = {link.SUMMARY_MAGIC: SUMMARY_BYTES}
-        if length:
-            self._lengths[link.FAULTS_MAGIC] = length
+        self._lengths = dict([(link.SUMMARY_MAGIC, SUMMARY_BYTES), *([page] if page else [])])
 
     def feed(self, data: bytes) -> list[Summary | bytes]:
-        """The summaries and whole faults pages that `data` completes."""
+        """The summaries and other whole pages that `data` completes."""
         buffer = self._buffer
         buffer += data
         replies: list[Summary | bytes] = []
@@ -117,7 +116,9 @@ class ReplyReader:
             reply = bytes(buffer[:length])
             if summary := parse_summary(reply):
                 replies.append(summary)
-            elif is_intact(reply, link.FAULTS_MAGIC, length):
+            elif (
+                length > 1 and reply[0] != link.SUMMARY_MAGIC and is_intact(reply, reply[0], length)
+            ):
                 replies.append(reply)
             else:
                 length = 1

@@ -7,9 +7,16 @@ from collections import deque
 from collections.abc import Callable
 
 from spwm.spec.errors import DeviceError
-from spwm.spec.link import Page
+from spwm.spec.link import DESIGN_MAGIC, FAULTS_MAGIC, Page
 
-from .protocol import COUNTER_MODULUS, SUMMARY_BYTES, ReplyReader, Summary, status_request
+from .protocol import (
+    COUNTER_MODULUS,
+    DESIGN_BYTES,
+    SUMMARY_BYTES,
+    ReplyReader,
+    Summary,
+    status_request,
+)
 from .transport import Transport
 
 _FIRST_REPEAT_SECONDS = 0.25
@@ -36,7 +43,7 @@ class Session:
         self._requests: deque[int] = deque()  # for each one unanswered, the frames sent before it
         self._sent = self._settled = 0  # frames
         self._answered = 0  # requests
-        self._faults_page: bytes | None = None
+        self._page: bytes | None = None
 
     @property
     def frames_in_flight(self) -> int:
@@ -59,15 +66,34 @@ class Session:
 
     def ask_faults(self, length: int) -> bytes | None:
         """The faults page, or None if it was lost."""
-        self._faults_page = None
-        self._reader.expect_faults(length)
+        self._page = None
+        self._reader.expect((FAULTS_MAGIC, length))
         try:
             self.transport.write(status_request(Page.FAULTS), length)
             # Replies come in order, so the summary that follows shows when to stop waiting.
             self.ask()
         finally:
-            self._reader.expect_faults(None)
-        return self._faults_page
+            self._reader.expect(None)
+        return self._page
+
+    def ask_design(self) -> bytes | None:
+        """The body of the design page, or None from a board that has none. Ask before any frame.
+
+        Such a board answers with a summary, so this counts as a request for one.
+        """
+        self._page = None
+        self._reader.expect((DESIGN_MAGIC, DESIGN_BYTES))
+        try:
+            self._requests.append(self._sent)
+            self.transport.write(status_request(Page.DESIGN), SUMMARY_BYTES)
+            self.wait_until(lambda: self._page is not None or not self._requests)
+        finally:
+            self._reader.expect(None)
+        if self._page is None:
+            return None
+        self._answered += len(self._requests)
+        self._requests.clear()
+        return self._page[1:-1]
 
     def wait_until(self, done: Callable[[], bool]) -> None:
         """The time limit runs from the last reply, so a slow board may take any time in all."""
@@ -94,7 +120,7 @@ class Session:
             if isinstance(reply, Summary):
                 self._match(reply)
             else:
-                self._faults_page = reply
+                self._page = reply
         return bool(replies)
 
     def _match(self, summary: Summary) -> None:

@@ -136,7 +136,9 @@ def _explain(name: str, baud: int, error: Exception) -> SpwmError:
         return DeviceError(f"there is no port {name}", f"plug the board in, and {_NAME_IT}")
     if "baud" in text.lower():
         return DeviceError(
-            f"{name} can't run at {baud:,} baud", "use an adapter that can, such as an FT232H."
+            f"{name} can't run at {baud:,} baud",
+            "use an adapter that can, such as an FT232H, or set a lower `baud` under [link] in "
+            "the panel file and flash again.",
         )
     if "://" in name and isinstance(error.__context__, OSError):
         reason = error.__context__.strerror or error.__context__

@@ -110,11 +110,13 @@ def make_flow(
 def _check_first_picture(
     board: Board, picture: NDArray[np.uint8] | None, flash_image: bytes | None
 ) -> None:
-    if board.memory.separate_store and picture is not None:
-        fix = "pass flash_image=spwm.host.flash_image(...) in place of the picture."
-        if board.flash is None:
-            fix = 'stream the picture, or give the board file its flash\'s size: flash = "4 MiB".'
-        raise InputError(f"the frame store of {board.name} can't be filled by a bitstream", fix)
+    if picture is not None:
+        board.require_a_picture()
+        if board.flash_player:
+            raise InputError(
+                f"the frame store of {board.name} can't be filled by a bitstream",
+                "pass flash_image=spwm.host.flash_image(...) in place of the picture.",
+            )
     if flash_image:
         check_flash_image(board, flash_image)
 

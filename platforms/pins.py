@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from spwm.spec.boards.board import CONTROL_SIGNALS, Board
+from spwm.spec.boards.board import CONTROL_SIGNALS, Board, is_timed
 from spwm.spec.errors import InputError
 from spwm.spec.messages import shown
 from spwm.spec.panel import Panel, RowDriver
@@ -62,7 +62,7 @@ def assign_pins(panel: Panel, board: Board) -> Pinout:
     package = board.fpga().package
     for signal, pin in pins.items():
         listens = signal.startswith("sdo")
-        if problem := package.objection(pin.fpga, not listens, listens, listens or "clk" in signal):
+        if problem := package.objection(pin.fpga, not listens, listens, is_timed(signal)):
             raise InputError(
                 f"{signal} is on {pin.connector}, which {problem}", "choose another pin for it."
             )

@@ -15,6 +15,10 @@ from spwm.spec.boards.board import PROGRAMMERS, Board, Destination, Programming
 from spwm.spec.errors import DeviceError, InputError, SpwmError, ToolError
 
 _ECP5_SIZES = {"21111043": "12F", "41111043": "25F", "41112043": "45F", "41113043": "85F"}
+_FAILURE = re.compile(
+    r"(?:^|[\s%\]])fail$|^(?:error|failed)\b|verif\w+ failed|failed to (?:program|write|read)",
+    re.IGNORECASE,
+)
 _HOW_TO_INSTALL = {
     "iceprog": "`sudo apt install fpga-icestorm`",
     "openFPGALoader": "`sudo apt install openfpgaloader` or `brew install openfpgaloader`",
@@ -31,6 +35,7 @@ class Programmer:
     memory: Destination
     # What the user should agree to first, since it can't be undone.
     warning: str | None = None
+    needs_consent: bool = True  # even where nobody is there to ask
 
     def command(self, bitstream: Path) -> list[str]:
         # In full, a path can't be taken for an option.
@@ -67,11 +72,12 @@ class Programmer:
             for line in process.stdout:
                 if percent := re.search(r"(\d+(?:\.\d+)?)%", line):
                     progress(what, float(percent[1]) / 100)
-                elif text := re.sub(r"\x1b\[[\d;]*m", "", line).strip():
+                text = re.sub(r"\x1b\[[\d;]*m", "", line).strip()
+                if text and (not percent or _FAILURE.search(text)):
                     lines.append(text)
-        # Both programs exit with 0 when the flash is written but the FPGA then fails to start.
+        # Both programs exit with 0 after some failures, so their words count too.
         done_levels = [line for line in lines if line.startswith("cdone:")]
-        stuck = done_levels[-1:] == ["cdone: low"] or any(line.endswith("FAIL") for line in lines)
+        stuck = done_levels[-1:] == ["cdone: low"] or any(map(_FAILURE.search, lines))
         if process.returncode or stuck:
             raise self._explain(lines)
 
@@ -82,8 +88,24 @@ class Programmer:
         if wanted and wanted[1] in _ECP5_SIZES:
             size = _ECP5_SIZES[wanted[1]]
             sizes = [fpga.size for fpga in self.board.fpgas]
-            fix = f"add --fpga {size}." if size in sizes[1:] else "check --board and --fpga."
+            fix = (
+                f"add --fpga {size}."
+                if len(sizes) > 1 and size in sizes
+                else "check --board and --fpga."
+            )
             return DeviceError(f"the board's FPGA is a {size}, not the one built for. {said}", fix)
+        if re.search(r"block protection is set|can't unlock|--unprotect-flash", output):
+            return DeviceError(
+                f"the board's flash is write-protected. {said}",
+                "add --unprotect to lift the protection, which loses any bootloader that it "
+                "guards, or load the SRAM with --to sram.",
+            )
+        if re.search(r"verif\w+ failed|found difference", output):
+            return DeviceError(
+                f"the flash does not hold what was written. {said}",
+                "keep the panel off and try again, with a shorter cable. If the flash is "
+                "write-protected, add --unprotect.",
+            )
         if re.search(r"usb_open\(\) failed|permission|access denied|unable to claim usb", output):
             return DeviceError(
                 f"the board's USB port can't be opened. {said}",
@@ -107,11 +129,12 @@ def choose_programmer(
     memory: Destination | None = None,
     tool: str | None = None,
     cable: str | None = None,
+    unprotect: bool = False,
 ) -> Programmer:
     """How to program `board`, with `tool` or whichever is installed.
 
     `memory` is by default the board's usual one. `cable` is openFPGALoader's name for a JTAG
-    adapter, where the board has none of its own.
+    adapter, where the board has none of its own. `unprotect` lifts the flash's write protection.
     """
     way = board.programming
     if way is None:
@@ -122,26 +145,29 @@ def choose_programmer(
         )
     if tool is not None and tool not in PROGRAMMERS:
         raise InputError(f"unknown programmer {tool!r}", f"use {' or '.join(PROGRAMMERS)}.")
-    if tool is not None and tool not in way.tools:
+    if tool is not None and tool not in way.tools + way.other_tools:
         raise InputError(
             f"{tool} can't program the {board.fpga().family.value} of {board.name}",
             f"use {' or '.join(way.tools)}.",
         )
-    if cable is not None and way.cable is None:
+    if cable is not None and not way.any_cable:
         raise InputError(f"{board.name} has its own USB programmer", "leave out --cable.")
     memory = memory or way.destinations[0]
     if memory not in way.destinations:
         raise InputError(f"{board.name} is programmed through its flash", "leave out --to sram.")
 
+    if cable and "openFPGALoader" not in way.tools:
+        tool = tool or "openFPGALoader"
     tool = tool or next(filter(shutil.which, way.tools), way.tools[-1])
     if tool == "iceprog":
-        return Programmer(board, tool, (), memory)
+        return Programmer(board, tool, ("-p",) * unprotect, memory)
     adapter = ("-b", way.loader_board) if way.loader_board else ()
-    route = (*adapter, *(("-c", cable or way.cable) if way.cable else ()))
+    cable = cable or way.cable
+    route = (*adapter, *(("-c", cable) if cable else ()))
     if memory == "sram":
         return Programmer(board, tool, (*route, "-m"), memory)
-    options = (*route, "-f", "--verify", *["--unprotect-flash"] * way.protected)
-    return Programmer(board, tool, options, memory, _loss(way, route))
+    options = (*route, "-f", "--verify", *["--unprotect-flash"] * (way.protected or unprotect))
+    return Programmer(board, tool, options, memory, _loss(way, route), way.needs_consent)
 
 
 def _loss(way: Programming, route: tuple[str, ...]) -> str | None:

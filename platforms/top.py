@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
-from amaranth import Cat, ClockDomain, Elaboratable, Instance, Module, Signal, Value
+from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal, Value
 from amaranth.build import Attrs, Clock, Pins, Platform, Resource
 from amaranth.lib import io, wiring
 
@@ -94,9 +94,7 @@ class Top(Elaboratable):
             m.d.comb += cipo.oe.eq(0)
             return
         # Left to itself, the placer may spend the global nets on enables and skew this clock.
-        m.submodules.sck_buffer = Instance(
-            "SB_GB", i_USER_SIGNAL_TO_GLOBAL_BUFFER=sck.i, o_GLOBAL_BUFFER_OUTPUT=spi.sck
-        )
+        m.submodules.sck_buffer = self._family.global_buffer(sck.i, spi.sck)
         m.d.comb += [
             spi.select.eq(~pads.buffer(io.Buffer, "spi_select_n", bus.host_select, "i").i),
             spi.copi.eq(copi.i),

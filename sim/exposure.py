@@ -61,6 +61,7 @@ class Exposure:
         self.passes = 0
         self.finished = False
         self._pass_end = 0  # in clocks
+        self._board: VirtualBoard | None = None
         self.hardware = Hardware.of(wired)
         self.model = PanelModel(
             self.hardware,
@@ -72,12 +73,12 @@ class Exposure:
 
     def run(self, board: VirtualBoard, progress: Progress | None = None) -> None:
         """Stops just after the last pass, or well after a sound panel would have got there."""
-        plan, panel = self._plan, self._plan.panel
+        plan, panel, self._board = self._plan, self._plan.panel, board
+        uploads = 1 + panel.chip.sequence.shows_unwritten_memory
         start = (
             round((_START_SECONDS + panel.timing.wake_ns / 1e9) * plan.clock_hz)
             + _FLASH_CLOCKS_PER_PIXEL * panel.width * panel.height
-            + plan.upload_clocks
-            + plan.pass_clocks
+            + uploads * (plan.upload_clocks + plan.pass_clocks)
         )
         expected = start + self._wanted * plan.pass_clocks
         patience = 2 * (start + expected + plan.cycle_clocks)
@@ -136,12 +137,18 @@ class Exposure:
         due = self._pass_end + plan.pass_clocks - now
         return max(due, -due // 4, _LEAST_STEP)
 
+    def _is_blanking(self, time: int) -> bool:
+        """Whether the board was still showing the black that comes before its first picture."""
+        if not self._plan.panel.chip.sequence.shows_unwritten_memory or self._board is None:
+            return False
+        return self._board.first_vsync is None or time <= self._board.first_vsync
+
     def _command(self, command: DecodedCommand) -> None:
         for listener in self.on_command:
             listener(command)
 
     def _pass(self, finished: Pass) -> None:
-        if self.finished or finished.frame is None:
+        if self.finished or finished.frame is None or self._is_blanking(finished.end):
             return
         self.passes += 1
         self._pass_end = finished.end * self._plan.clock_hz // _PS_PER_SECOND
@@ -153,6 +160,7 @@ class Exposure:
     def _cycle(self, cycle: Cycle) -> None:
         if (
             cycle.whole
+            and not self._is_blanking(cycle.end)
             and not self._has_whole_cycle
             and (cycle.frame is not None or not self.finished)
         ):

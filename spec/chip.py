@@ -57,13 +57,26 @@ class Sequence:
     """The commands round the grey data, in the order in which a controller sends them.
 
     A `Command` that needs a pre-active gets one by itself. Every register is written once after
-    `startup`, before scanning begins.
+    `startup`, before scanning begins. A panel may be powered at any moment, so every frame writes
+    them again: after the last latch that the chip needs before it lights, if its documents allow.
     """
 
     startup: tuple[Step, ...]  # scanning has not begun
-    before_data: tuple[Step, ...]  # while scanning
+    before_data: tuple[Step, ...]  # while scanning; with no SRAM, before each row
     sync: tuple[Step, ...]  # scanning is stopped; holds the VSYNC
     after_sync: tuple[Step, ...] = ()  # scanning has just restarted
+    after_data: tuple[Step, ...] = ()  # while scanning
+    repeats_startup: bool = False  # the chip shows its last frame again at a VSYNC after `startup`
+
+    @property
+    def rotates(self) -> bool:
+        return Writes.NEXT in (*self.sync, *self.after_sync)
+
+    @property
+    def shows_unwritten_memory(self) -> bool:
+        """Whether the chip gets a VSYNC at power-on, before any data."""
+        actions = (step.action for step in self.startup if isinstance(step, Command))
+        return self.rotates or Action.VSYNC in actions
 
 
 @dataclass(frozen=True)
@@ -143,8 +156,11 @@ class Limits:
     gclk_hz: int
     gclk_multiplied_hz: int
     current_ma: float | None = None
+    least_current_ma: float = 0  # below this an output is not sure to regulate
+    ground_ma: float | None = None  # of all outputs together
     sdi_setup: int = 0
     sdi_hold: int = 0
+    sdo_delay: int = 0  # tPD0, a maximum: DCLK to SDO
     le_setup: int = 0
     le_hold: int = 0
     clock_pulse: int = 0

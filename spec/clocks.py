@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from .boards import Board
@@ -49,20 +49,43 @@ def fetch_clocks(panel: Panel) -> int:
     return math.ceil(panel.lanes * 4 / 3) + 9
 
 
+def dclk_limit_hz(panel: Panel) -> int:
+    """Along a chain, each chip's SDO must also reach the next chip within a period."""
+    limits = panel.limits
+    if panel.chips_per_chain == 1 or not limits.sdo_delay:
+        return limits.dclk_hz
+    return min(limits.dclk_hz, 10**9 // (limits.sdo_delay + limits.sdi_setup))
+
+
 def choose_clocks(panel: Panel, board: Board | None) -> Clocks:
-    """The board's clock that serves "max" best, then the rates asked for, the link and defaults."""
+    """The board's clock that serves "max" best, then the rates asked for, the link and defaults.
+
+    One clock at "max" is never bought by taking another at "max" below its default.
+    """
     dclk, gclk = _wishes(panel)
     if board is None:
         # A clock from which the rates and any number of nanoseconds divide exactly.
         return _divide(panel, math.lcm(dclk.hz, gclk.hz, 10**9), dclk, gclk, None)
 
-    def merit(clocks: Clocks) -> tuple[Fraction, Fraction, int, Fraction]:
-        served = {kind: Fraction(0) for kind in ("max", "asked", "default")}
-        for wish, divider in ((dclk, clocks.dclk_divider), (gclk, clocks.gclk_divider)):
-            served[wish.kind] += Fraction(clocks.clock_hz, divider * wish.hz)
-        return served["max"], served["asked"], clocks.baud or 0, served["default"]
+    floors = [Fraction(0)] * 2
+    if dclk.kind == gclk.kind == "max":
+        timing = replace(panel.timing, dclk=None, gclk=None)
+        floors = _rates(choose_clocks(replace(panel, timing=timing), board))
 
-    return max((_divide(panel, hz, dclk, gclk, board) for hz in board.clocks_hz), key=merit)
+    def merit(clocks: Clocks) -> tuple[bool, Fraction, Fraction, int, Fraction]:
+        served, rates = dict.fromkeys(("max", "asked", "default"), Fraction(0)), _rates(clocks)
+        for wish, rate in zip((dclk, gclk), rates, strict=True):
+            served[wish.kind] += rate / wish.hz
+        no_loss = all(rate >= floor for rate, floor in zip(rates, floors, strict=True))
+        return no_loss, served["max"], served["asked"], clocks.baud or 0, served["default"]
+
+    least_hz = _CLOCKS_PER_UART_BIT * (panel.baud or 0) if board.uart else 0
+    usable = [hz for hz in board.clocks_hz if hz >= least_hz]
+    return max((_divide(panel, hz, dclk, gclk, board) for hz in usable), key=merit)
+
+
+def _rates(clocks: Clocks) -> list[Fraction]:
+    return [Fraction(clocks.clock_hz, each) for each in (clocks.dclk_divider, clocks.gclk_divider)]
 
 
 def megahertz(hz: float) -> str:
@@ -111,7 +134,8 @@ def _wish(panel: Panel, key: str, rate: Rate, limit: int, default: int) -> _Wish
     if rate is None:
         return _Wish(min(default, limit), "default")
     if rate == "max":
-        return _Wish(limit, "max")
+        carries_data = key == "dclk" or shares_one_clock(panel)
+        return _Wish(min(limit, dclk_limit_hz(panel)) if carries_data else limit, "max")
     if rate > limit:
         multiplied = " with the multiplier" if key == "gclk" and panel.mode.multiplier else ""
         raise InputError(
@@ -139,5 +163,5 @@ def _divide(panel: Panel, clock_hz: int, dclk: _Wish, gclk: _Wish, board: Board 
     baud = None
     if board is not None and board.uart:
         usable = [baud for baud in board.uart.bauds if baud * _CLOCKS_PER_UART_BIT <= clock_hz]
-        baud = usable[0] if usable else clock_hz // 8
+        baud = panel.baud or (usable[0] if usable else clock_hz // 8)
     return Clocks(clock_hz, dclk_divider, gclk_divider, baud)

@@ -39,8 +39,7 @@ def gain_range(gain: Gain) -> str:
 def unit_current_ma(gain: Gain, fields: Mapping[str, int], rext: float) -> float:
     """The current at a gain of 1, with the scales that `fields` select."""
     assert gain.volts is not None
-    scale = math.prod(factors[fields[name]] or 0 for name, factors in gain.scales.items())
-    return 1000 * gain.volts / rext * scale
+    return 1000 * gain.volts / rext * _scale(gain, fields)
 
 
 def over_rating(current_ma: float, rating_ma: float | None) -> bool:
@@ -67,6 +66,61 @@ def currents_ma(panel: Panel) -> tuple[float, ...] | None:
         unit_current_ma(gain, _fields(panel, colour), panel.rext[colour]) * gains[colour]
         for colour in range(3)
     )
+
+
+def lit_outputs(panel: Panel) -> int:
+    """The most LEDs of one colour that are on at a time."""
+    return int((panel.pixel_map.x >= 0).sum(axis=(0, 2)).max())
+
+
+def white_amperes(panel: Panel) -> float | None:
+    """What the LEDs draw at full white; None unless the panel file gives `rext`."""
+    currents = currents_ma(panel)
+    return None if currents is None else lit_outputs(panel) * sum(currents) / 1000
+
+
+def current_warnings(panel: Panel, codes: RGB | None = None) -> list[str]:
+    """What is doubtful about the current that the registers set, or with other gain `codes`."""
+    chip, gain, limits = panel.chip, panel.chip.gain, panel.limits
+    if gain is None:
+        return []
+    usual, asked = [], []
+    for colour in range(3):
+        name = gain_field(chip, panel.order, colour).name
+        words = {register.name: register.default[colour] for register in chip.registers}
+        defaults = {field.name: field.read(words[field.register]) for field in chip.fields}
+        fields = _fields(panel, colour) | ({name: codes[colour]} if codes else {})
+        usual.append(_scale(gain, defaults) * max(gain.curve[defaults[name]], 1))
+        asked.append(_scale(gain, fields) * gain.curve[fields[name]])
+
+    if panel.rext is None or gain.volts is None:
+        excess = max(ours / theirs for ours, theirs in zip(asked, usual, strict=True))
+        if excess <= _RANGE_SLACK:
+            return []
+        cure = "Give driver.rext to have it checked." if gain.volts else "Go up in small steps."
+        return [
+            f"The gain raises the current to {excess:.2f} times the usual, which may be more than "
+            f"the chips or the LEDs can take. {cure}"
+        ]
+
+    currents = [
+        1000 * gain.volts * each / ohms for each, ohms in zip(asked, panel.rext, strict=True)
+    ]
+    found = []
+    if (least := min(currents)) < limits.least_current_ma:
+        found.append(
+            f"{least:.2g} mA in {COLOURS[currents.index(least)]} is under the {chip.name}'s least "
+            f"of {limits.least_current_ma:g} mA, so LEDs may be uneven. Raise the gain, and dim "
+            "with --brightness."
+        )
+    ground = 16 * (sum(currents) if chip.word_bits == 48 else max(currents))
+    if limits.ground_ma and over_rating(ground, limits.ground_ma):
+        found.append(
+            f"With all its outputs lit a chip passes {ground:.0f} mA, over the {chip.name}'s "
+            f"{limits.ground_ma:g} mA for its ground pin. Keep to "
+            f"{limits.ground_ma / chip.word_bits:.1f} mA an output."
+        )
+    return found
 
 
 def gain_codes(panel: Panel, gains: float | Sequence[float]) -> RGB:
@@ -97,6 +151,10 @@ def gain_codes(panel: Panel, gains: float | Sequence[float]) -> RGB:
                 )
         codes.append(code)
     return codes[0], codes[1], codes[2]
+
+
+def _scale(gain: Gain, fields: Mapping[str, int]) -> float:
+    return math.prod(factors[fields[name]] or 0 for name, factors in gain.scales.items())
 
 
 def _fields(panel: Panel, colour: int) -> dict[str, int]:

@@ -6,6 +6,7 @@ bytes. Every payload but a frame's is one byte.
 
 from __future__ import annotations
 
+import json
 import zlib
 from enum import IntEnum, IntFlag
 
@@ -63,6 +64,7 @@ class Page(IntEnum):
 
     SUMMARY = 0
     FAULTS = 1  # answered only if the panel has an SDO return
+    DESIGN = 2  # a board that lacks it answers with the summary
 
 
 class Flag(IntFlag):
@@ -74,6 +76,7 @@ class Flag(IntFlag):
 
 SUMMARY_MAGIC = 0xA5
 FAULTS_MAGIC = 0xA6
+DESIGN_MAGIC = 0xA7
 
 # The summary's fields after the magic byte, with their sizes. Numbers are little-endian, and the
 # counters wrap.
@@ -90,6 +93,13 @@ SUMMARY_FIELDS = (
     ("chip", 15),  # ASCII, padded with zeros
 )
 
+# The design page has a CRC-32 of each of these parts of the panel file, after its magic byte.
+DESIGN_PARTS = ("colours", "layout", "rows", "registers", "timing", "pins")
+_BUILT_TIMING = (
+    *("dclk", "gclk", "dead_time_ns", "lead_in", "wake_ns"),
+    *("row_pulse", "first_row_pulse", "first_row_pulse_every", "address_lead"),
+)
+
 # The faults page, after its magic byte:
 #   for each SDO return, by ascending data pin, 2 bytes: chips counted in the chain, or 0 if the
 #       marker bit never came back; then 1 byte: 1 if a register read back wrong
@@ -102,7 +112,7 @@ CHAIN_BYTES = 3
 def check_flash_image(board: Board, image: bytes) -> None:
     """Raises `InputError` unless the board can play it."""
     if board.flash is None:
-        raise InputError(f"{board.name} can't play from flash", "give it a still, or stream to it.")
+        raise InputError(f"{board.name} can't play from flash", "stream the pictures to it.")
     room = board.flash.size - FLASH_IMAGE_OFFSET - len(FLASH_IMAGE_END)
     if len(image) > room:
         raise InputError(
@@ -131,6 +141,27 @@ def fingerprint(panel: Panel) -> int:
     """A checksum of what host and bitstream must agree on: chip, size, scan and SDO returns."""
     facts = f"{panel.chip.name} {panel.width}x{panel.height}/{panel.scan} {sorted(panel.sdo)}"
     return zlib.crc32(facts.encode())
+
+
+def design_digests(panel: Panel) -> bytes:
+    """The body of the design page. It covers what shapes the bitstream on any board."""
+    pixel_map, mode = panel.pixel_map, panel.mode
+    facts = {
+        "colours": (panel.order, panel.grey_words()),
+        "layout": [zlib.crc32(axis.astype("<i4").tobytes()) for axis in (pixel_map.x, pixel_map.y)],
+        "rows": (panel.rows.driver.value, panel.rows.pulse_ns, panel.rows.blank),
+        "registers": (
+            [write.words for write in panel.writes],
+            len(panel.chip.sequence.startup),
+            panel.chip.sequence.repeats_startup,
+        ),
+        "timing": (mode.pulses, *(getattr(panel.timing, key) for key in _BUILT_TIMING)),
+        "pins": sorted(
+            (str(key), pin.upper()) for key, pin in (*panel.pins.items(), *panel.sdo.items())
+        ),
+    }
+    digests = (zlib.crc32(json.dumps(facts[part]).encode()) for part in DESIGN_PARTS)
+    return b"".join(digest.to_bytes(4, "little") for digest in digests)
 
 
 def summary_constants(panel: Panel) -> dict[str, int]:

@@ -108,6 +108,7 @@ class Panel:
     curve: tuple[int, ...] | None = None  # a 16-bit value for each 8-bit one, in place of gamma
     rext: tuple[float, float, float] | None = None  # in ohms, for red, green and blue
     warnings: tuple[str, ...] = ()  # about the panel file
+    baud: int | None = None  # of the UART; None leaves the choice to the plan
 
     @property
     def width(self) -> int:

@@ -10,25 +10,21 @@ from typing import Any
 
 from .boards import Board
 from .chip import LineKind
-from .clocks import Clocks, choose_clocks, megahertz
-from .current import currents_ma, gains_of
+from .clocks import Clocks, choose_clocks, dclk_limit_hz, megahertz
+from .current import current_warnings, currents_ma, gains_of, white_amperes
 from .errors import InputError
 from .link import fault_bits
 from .microcode import Microcode, assemble, load_beats
 from .panel import Panel
 from .panel_file.board_file import load_board
 from .positions import Sum, Wires, index_bits, reduce_map
+from .resends import Resends, plan_resends
 from .schedule import Schedule, make_schedule
 
 DEFAULT_FRAME_RATE_HZ = 60.0
 _FLICKER_HZ = 100
 # The most that the sequencer waits for the frame store once it has asked for an upload.
 _HANDOVER_CLOCKS = 8
-
-# The least time from one VSYNC to that of a resend. With one frame store a resend shuts the host
-# out, so it comes seldom.
-_RESEND_SECONDS = 0.008
-_SINGLE_STORE_RESEND_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +47,7 @@ class Plan:
 
     @cached_property
     def microcode(self) -> Microcode:
-        return assemble(self.panel, self.clocks, self.schedule)
+        return assemble(self.panel, self.clocks, self.schedule, self.resends)
 
     @cached_property
     def load_clocks(self) -> int:
@@ -158,17 +154,24 @@ class Plan:
     def double_buffered(self) -> bool:
         return self.board is None or 2 * self.frame_words <= self.board.memory.store_pixels
 
+    @cached_property
+    def resends(self) -> Resends:
+        return plan_resends(self.panel, self.clocks, self.pass_clocks, self.double_buffered)
+
     @property
     def resend_cycles(self) -> int:
-        """The whole PWM cycles for which a still is shown before it is sent again."""
-        seconds = _RESEND_SECONDS if self.double_buffered else _SINGLE_STORE_RESEND_SECONDS
-        # With GCLK tied to DCLK a VSYNC clips its line, so some cycles go without one.
-        least = 2 if self.panel.timing.gclk_from_dclk else 1
-        return max(math.ceil(seconds * self.clock_hz / self.cycle_clocks), least)
+        return self.resends.cycles
+
+    @property
+    def noise_ms(self) -> float | None:
+        """The longest that a panel powered with the board shows what its memory woke up with."""
+        if not self.panel.chip.sequence.shows_unwritten_memory:
+            return None
+        return 1000 * -(-self.upload_clocks // self.pass_clocks) / self.refresh_hz
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        found = list(self.panel.warnings)
+        found = [*self.panel.warnings, *current_warnings(self.panel)]
         timing = self.panel.timing
         if self.max_frame_rate_hz < self.frame_rate_hz:
             cure = "raise timing.dclk or shorten the chain"
@@ -188,6 +191,14 @@ class Plan:
         elif isinstance(timing.dead_time_ns, int) and self.dead_time_ns > 1.1 * timing.dead_time_ns:
             found.append(
                 f"timing.dead_time grew to {self.dead_time_ns:.0f} ns to fit the row change."
+            )
+        if self.dclk_hz > (limit := dclk_limit_hz(self.panel)):
+            limits = self.panel.limits
+            found.append(
+                f"timing.dclk is {megahertz(self.dclk_hz)}, but along a chain the "
+                f"{self.panel.chip.name} is only sure to work up to {megahertz(limit)}: its SDO "
+                f"may take {limits.sdo_delay} ns, and the next chip needs {limits.sdi_setup} ns "
+                'more. Set dclk = "max".'
             )
         for key, asked, got in (
             ("dclk", timing.dclk, self.dclk_hz),
@@ -234,6 +245,8 @@ class Plan:
             "gain": _plain_each(gains_of(panel)),
             "current_ma": _plain_each(currents_ma(panel)),
             "current_limit_ma": panel.limits.current_ma,
+            "white_current_a": _plain_or_none(white_amperes(panel)),
+            "noise_ms": _plain_or_none(self.noise_ms),
             "baud": self.baud,
             "double_buffered": self.double_buffered,
             "registers": {
@@ -322,6 +335,10 @@ def _check_row_loads_in_time(plan: Plan) -> None:
 
 def _plain(value: float) -> int | float:
     return int(value) if value == int(value) else round(value, 3)
+
+
+def _plain_or_none(value: float | None) -> int | float | None:
+    return None if value is None else _plain(value)
 
 
 def _plain_each(values: tuple[float, ...] | None) -> list[int | float] | None:

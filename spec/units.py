@@ -67,3 +67,9 @@ SIZE = Kind(
     {"kb": 2**10, "kib": 2**10, "mb": 2**20, "mib": 2**20, "mbit": 2**17},
     ("KiB", "MiB"),
 )
+BAUD = Kind(
+    "a baud rate",
+    "3 Mbaud",
+    {"": 1, "baud": 1, "k": 1e3, "kbaud": 1e3, "m": 1e6, "mbaud": 1e6},
+    ("baud", "Mbaud"),
+)

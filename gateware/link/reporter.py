@@ -1,16 +1,17 @@
-"""The board's replies: the summary and the faults page."""
+"""The board's replies: the summary, the faults page and the design page."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from spwm.spec import link
 from spwm.spec.panel import Panel
+from spwm.spec.positions import index_bits
 
 _LIVE_FIELDS = ("flags", "frames", "errors", "dropped")
 
@@ -27,7 +28,7 @@ class Reporter(wiring.Component):
         super().__init__(
             {
                 "request": In(1),
-                "page": In(link.Page.FAULTS.bit_length()),
+                "page": In(link.Page.DESIGN.bit_length()),
                 **{name: In(8) for name in _LIVE_FIELDS},
                 "page_addr": Out(range(fault_bytes)),
                 "page_data": In(8),
@@ -49,13 +50,18 @@ class Reporter(wiring.Component):
             byte | (1 << 8 + choices.index(at) if at in choices else 0)
             for at, byte in enumerate([*summary, 0])
         ]
+        # The design page is the upper half of the same memory.
+        half_bits = index_bits(len(table))
+        table += [0] * ((1 << half_bits) - len(table))
+        table += [link.DESIGN_MAGIC, *link.design_digests(self._panel), 1 << 7 + len(choices)]
         m.submodules.summary = rom = Memory(
             shape=8 + len(choices), depth=len(table), init=table, attrs={"ram_style": "block"}
         )
         port = rom.read_port()
-        index = Signal(range(max(len(table), self._fault_bytes + 2)), reset_less=True)
+        index = Signal(range(max(1 << half_bits, self._fault_bytes + 2)), reset_less=True)
         checksum = Signal(8, reset_less=True)
-        m.d.comb += port.addr.eq(index)
+        design = Signal()
+        m.d.comb += port.addr.eq(Cat(index[:half_bits], design))
         byte, last = port.data[:8], port.data[-1]
         for choice, value in enumerate([*(getattr(self, name) for name in _LIVE_FIELDS), checksum]):
             byte |= Mux(port.data[8 + choice], value, 0)
@@ -76,7 +82,7 @@ class Reporter(wiring.Component):
             m.d.sync += [self.o.valid.eq(0), replying.eq(~last), addressed.eq(~last)]
             m.d.sync += [index.eq(index + 1), checksum.eq(checksum ^ self.o.payload)]
         with m.If(~replying):
-            wanted = self.request & (~self.page | (self._fault_bytes > 0))
-            m.d.sync += [index.eq(0), checksum.eq(0), faults.eq(self.page)]
+            wanted = self.request & (~self.page[0] | (self._fault_bytes > 0))
+            m.d.sync += [index.eq(0), checksum.eq(0), Cat(faults, design).eq(self.page)]
             m.d.sync += [replying.eq(wanted), addressed.eq(wanted)]
         return m

@@ -13,6 +13,8 @@ UartPins = wiring.Signature({"rx": In(2, init=0b11), "tx": Out(2, init=0b11)})
 
 
 def _table(index: Value, true_at: list[int]) -> Value:
+    if len(index) > 7:  # at a low baud rate, where a table would be huge
+        return index.matches(*true_at)
     return Const(sum(1 << i for i in true_at), 1 << len(index)).bit_select(index, 1)
 
 

@@ -86,10 +86,13 @@ class Scanner(wiring.Component):
         with no SRAM the scanner parks after every line unasked, unless `start` comes in time.
     step
         Go through one line with no GCLK and park again, with the next row selected.
+    shown
+        A picture has just been sent.
 
     `gclk` is registered. `hold`, `row` and `row_phase` are a cycle ahead of it, so that whatever
-    is registered from them lines up with it. `pass_end` pulses in each pass's last line, and
-    `stale` says that the picture has shown long enough for a resend to begin.
+    is registered from them lines up with it. `pass_end` pulses in each pass's last line,
+    `last_pass` is high in a cycle's last, and `stale` says that the picture has shown long enough
+    for a resend to begin.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -99,11 +102,13 @@ class Scanner(wiring.Component):
                 "start": In(1),
                 "stop": In(1),
                 "step": In(1),
+                "shown": In(1),
                 "urgent": In(1),
                 "granted": Out(1, init=1),
                 "parked": Out(1, init=1),
                 "hold": Out(1),
                 "pass_end": Out(1),
+                "last_pass": Out(1),
                 "stale": Out(1),
                 "row": Out(range(plan.panel.scan)),
                 "row_phase": Out(RowPhase),
@@ -143,6 +148,7 @@ class Scanner(wiring.Component):
             m.d.sync += section.eq(Mux(last_section, 0, section + 1))
             with m.If(last_section & ~last_cycle):
                 m.d.sync += cycles.eq(cycles + 1)
+        m.d.comb += self.last_pass.eq(last_section)
         m.d.comb += self.stale.eq(last_cycle & ~below(section, panel.mode.sections // 2))
 
         with m.If(self.stop):
@@ -154,7 +160,9 @@ class Scanner(wiring.Component):
         with m.If(self.start | self.step):
             m.d.sync += [self.granted.eq(0), self.parked.eq(0), self.dark.eq(self.step)]
         with m.If(self.start):
-            m.d.sync += [self.stopping.eq(0), section.eq(0), cycles.eq(0)]
+            m.d.sync += [self.stopping.eq(0), section.eq(0)]
+        with m.If(self.shown):
+            m.d.sync += cycles.eq(0)
 
         period = self._plan.clocks.gclk_divider
         restart = ~tracks.pulses | (self.phase == period - 1)

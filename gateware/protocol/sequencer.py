@@ -21,8 +21,8 @@ class Sequencer(wiring.Component):
     """Offers a beat in every cycle, from the third after reset.
 
     Instructions and words are in block RAM, which costs no logic cells. Each instruction holds the
-    addresses of both its successors, so there is no microcode counter. The rotation is kept here,
-    and `conditions.mid_rotation` is ignored.
+    addresses of both its successors, so there is no program counter. The rotation and the
+    burst are counted here, so their conditions are ignored, as is `conditions.not_uploading`.
     """
 
     o: Out(stream.Signature(BeatLayout))
@@ -36,6 +36,7 @@ class Sequencer(wiring.Component):
         self.bit = Signal(range(microcode.word_bits))
         self.repeats = Signal.like(self.fetch.data.repeats)
         self.turn = Signal(range(max(len(each.variants) for each in microcode.instructions)))
+        self.tally = Signal(range(max(microcode.burst, 1)))
         self.started, self.finishing, self.branching = Signal(), Signal(), Signal()
         super().__init__()
 
@@ -78,18 +79,26 @@ class Sequencer(wiring.Component):
         for name, _ in used:
             m.d.comb += self.o.payload[name].eq(read.data[name])
 
-        with m.If(self.o.valid & self.o.ready & self.o.payload.rotate):
+        taken = self.o.valid & self.o.ready
+        with m.If(taken & self.o.payload.tally):
+            m.d.sync += self.tally.eq(Mux(self.tally == microcode.burst - 1, 0, self.tally + 1))
+        with m.If(taken & self.o.payload.rotate):
             m.d.sync += turn.eq(Mux(turn == turns - 1, 0, turn + 1))
         conditions = Signal(Conditions)
-        m.d.comb += [conditions.eq(self.conditions), conditions.mid_rotation.eq(turn != 0)]
+        m.d.comb += [
+            conditions.eq(self.conditions),
+            conditions.mid_rotation.eq(turn != 0),
+            conditions.mid_burst.eq(self.tally != 0),
+            conditions.not_uploading.eq(~self.conditions.uploading),
+        ]
 
         # An instruction lasts at least 16 cycles, so these two can be registered.
         m.d.sync += finishing.eq(repeats == instruction.repeats)
-        tested = {each.condition for each in microcode.instructions}
-        mask = Conditions.const({c.name.lower(): c in tested for c in Condition}).as_bits()
-        m.d.sync += branching.eq(
-            (instruction.condition.as_value() & conditions.as_value() & mask).any()
+        tests = (
+            instruction.condition[name] & conditions[name]
+            for name, _ in instruction.condition.shape()
         )
+        m.d.sync += branching.eq(Cat(tests).any())
 
         advance = started & (~self.o.valid | self.o.ready)
         last_bit = bit == microcode.word_bits - 1
@@ -113,6 +122,7 @@ class Sequencer(wiring.Component):
         microcode = self._microcode
         words: list[Word] = []
         addresses: dict[tuple[Word, ...], int] = {}
+        tested = [c for c in Condition if any(i.condition is c for i in microcode.instructions)]
         entries = []
         for index, instruction in enumerate(microcode.instructions):
             if instruction.variants not in addresses:
@@ -124,7 +134,7 @@ class Sequencer(wiring.Component):
                     "word": addresses[instruction.variants],
                     "rotating": len(instruction.variants) > 1,
                     "repeats": instruction.count - 1,
-                    "condition": {c.name.lower(): c is instruction.condition for c in Condition},
+                    "condition": {c.name.lower(): c is instruction.condition for c in tested},
                     "target": microcode.labels[instruction.target] if instruction.target else 0,
                     "following": microcode.labels[following] if following else index + 1,
                 }
@@ -134,7 +144,7 @@ class Sequencer(wiring.Component):
                 "word": index_bits(len(words)),
                 "rotating": 1,
                 "repeats": index_bits(max(each.count for each in microcode.instructions)),
-                "condition": Conditions,
+                "condition": data.StructLayout({c.name.lower(): 1 for c in tested}),
                 "target": index_bits(len(entries)),
                 "following": index_bits(len(entries)),
             }

@@ -21,7 +21,7 @@ class ProtocolStage(wiring.Component):
     """Keeps the chip's rules at the pins whatever its inputs do, which is what the proofs show.
 
     `beat` is the sequencer's present beat and `taken` the cycle in which it begins. The other ports
-    are those of the parts. `conditions.past_first_row` and `mid_rotation` are made here.
+    are those of the parts. The conditions that the parts know are made here.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -67,6 +67,7 @@ class ProtocolStage(wiring.Component):
             self.stale.eq(scanner.stale),
             sequencer.conditions.eq(self.conditions),
             sequencer.conditions.past_first_row.eq(scanner.row != 0),
+            sequencer.conditions.last_pass.eq(scanner.last_pass),
             shifter.gain.eq(self.gain),
             shifter.hold.eq(0 if tied else scanner.hold),
             shifter.waiting.eq(
@@ -79,6 +80,7 @@ class ProtocolStage(wiring.Component):
             scanner.start.eq(self.taken & beat.start),
             scanner.stop.eq(self.taken & beat.stop),
             scanner.step.eq(self.taken & beat.step),
+            scanner.shown.eq(self.taken & beat.shown),
             scanner.urgent.eq(self.urgent),
             rows.row.eq(scanner.row),
             rows.phase.eq(scanner.row_phase),

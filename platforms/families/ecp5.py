@@ -79,6 +79,7 @@ ECP5 = FpgaFamily(
     name="ecp5",
     platform=_platform,
     pll=Pll,
+    global_buffer=lambda pin, clock: Instance("DCCA", i_CLKI=pin, i_CE=Const(1), o_CLKO=clock),
     frame_memory=PixelMemory,
     io_standard={"IO_TYPE": "LVCMOS33"},
     pull_up={"PULLMODE": "UP"},

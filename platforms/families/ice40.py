@@ -149,6 +149,9 @@ ICE40 = FpgaFamily(
     name="ice40",
     platform=_platform,
     pll=Pll,
+    global_buffer=lambda pin, clock: Instance(
+        "SB_GB", i_USER_SIGNAL_TO_GLOBAL_BUFFER=pin, o_GLOBAL_BUFFER_OUTPUT=clock
+    ),
     frame_memory=SpramMemory,
     io_standard={"IO_STANDARD": "SB_LVCMOS"},
     pull_up={"PULLUP": 1},

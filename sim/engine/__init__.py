@@ -15,13 +15,13 @@ from .interpreted import InterpretedEngine
 ENGINES = ("auto", "cxxrtl", "amaranth")
 
 
-def start_engine(name: str, bench: Design, flash: bytes, progress: Progress | None) -> Engine:
+def start_engine(name: str, design: Design, flash: bytes, progress: Progress | None) -> Engine:
     """The engine called `name`, at power-on. "auto" warns if it has to take the slow one."""
     if name not in ENGINES:
         raise InputError(f"unknown engine {name!r}", f"use one of {', '.join(ENGINES)}.")
     if name != "amaranth":
         if compiler := find_compiler():
-            return CompiledEngine(bench, flash, compiler, progress)
+            return CompiledEngine(design, flash, compiler, progress)
         if name == "cxxrtl":
             raise ToolError("no C++ compiler was found", COMPILER_FIX)
         warnings.warn(
@@ -30,4 +30,4 @@ def start_engine(name: str, bench: Design, flash: bytes, progress: Progress | No
             RuntimeWarning,
             stacklevel=3,
         )
-    return InterpretedEngine(bench, flash)
+    return InterpretedEngine(design, flash)

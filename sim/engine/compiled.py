@@ -22,14 +22,14 @@ class CompiledEngine:
     name = "cxxrtl"
 
     def __init__(
-        self, bench: Design, flash: bytes, compiler: Compiler, progress: Progress | None
+        self, design: Design, flash: bytes, compiler: Compiler, progress: Progress | None
     ) -> None:
-        design = rtlil.convert(bench.fragment, ports=bench.ports, emit_src=False)
-        design, contents = _take_out_contents(design)
-        self._words = len(bench.observed)
+        text = rtlil.convert(design.fragment, ports=design.ports, emit_src=False)
+        text, contents = _take_out_contents(text)
+        self._words = len(design.observed)
         self._flash = flash
 
-        library = load_library(design, _ports_header(self._words, contents), compiler, progress)
+        library = load_library(text, _ports_header(self._words, contents), compiler, progress)
         library.spwm_create.argtypes = [c_void_p]
         library.spwm_create.restype = c_void_p
         library.spwm_destroy.argtypes = [c_void_p]

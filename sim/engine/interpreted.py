@@ -12,12 +12,12 @@ from .base import CONTROL_WORD, ERASED, Design, Response, Stimulus
 class InterpretedEngine:
     name = "amaranth"
 
-    def __init__(self, bench: Design, flash: bytes) -> None:
-        self._bench = bench
+    def __init__(self, design: Design, flash: bytes) -> None:
+        self._design = design
         self._flash = flash
         self._stimulus: Stimulus | None = None
         self._response: Response | None = None
-        self._simulator = Simulator(bench.fragment)
+        self._simulator = Simulator(design.fragment)
         self._simulator.add_testbench(self._serve)
         self._simulator.advance()
 
@@ -36,25 +36,25 @@ class InterpretedEngine:
             await ctx.delay(1e-9)
 
     def _play(self, ctx: SimulatorContext, stimulus: Stimulus) -> Response:
-        bench, flash = self._bench, self._flash
-        spi_pins = Cat(*bench.spi.values())
+        design, flash = self._design, self._flash
+        spi_pins = Cat(*design.spi.values())
         spi_clocks, spi_levels = stimulus.spi_clocks.tolist(), stimulus.spi_levels.tolist()
         observed: list[list[int]] = []
         cipo: list[int] = []
-        before = ctx.get(bench.observed[CONTROL_WORD])
+        before = ctx.get(design.observed[CONTROL_WORD])
         for clock, sampled in enumerate(stimulus.sampled.tolist()):
             while len(cipo) < len(spi_clocks) and spi_clocks[len(cipo)] == clock:
                 levels = spi_levels[len(cipo)]
-                cipo.append(ctx.get(bench.cipo))
+                cipo.append(ctx.get(design.cipo))
                 ctx.set(spi_pins, levels)
-            address = ctx.get(bench.flash_address)
+            address = ctx.get(design.flash_address)
             byte = flash[address] if address < len(flash) else ERASED
-            for port, value in ((bench.sampled, sampled), (bench.flash_byte, byte)):
+            for port, value in ((design.sampled, sampled), (design.flash_byte, byte)):
                 if ctx.get(port) != value:
                     ctx.set(port, value)
-            ctx.set(bench.clock, 1)
-            ctx.set(bench.clock, 0)
-            observed.append([ctx.get(word) for word in bench.observed])
+            ctx.set(design.clock, 1)
+            ctx.set(design.clock, 0)
+            observed.append([ctx.get(word) for word in design.observed])
             if (observed[-1][CONTROL_WORD] ^ before) & stimulus.watch:
                 break
         return Response(np.array(observed, np.uint32), np.array(cipo, np.uint8))

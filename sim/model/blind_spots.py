@@ -38,7 +38,7 @@ def mark_blind_spots(hardware: Hardware, recording: Recording, rows: RowSelector
 
     if not chip.limits_published:
         log.soften(rules.DCLK_RATE, rules.GCLK_RATE, rules.MULTIPLIED_RATE)
-        log.soften(rules.DCLK_WIDTH, rules.GCLK_WIDTH)
+        log.soften(rules.SDO_SETUP, rules.DCLK_WIDTH, rules.GCLK_WIDTH)
     if not chip.pwm_documented:
         log.soften(rules.GCLK_IN_VSYNC)
 
@@ -60,6 +60,7 @@ def _mark_fine_rules(
     spans = {
         rules.SDI_SETUP: (limits.sdi_setup, 0),
         rules.SDI_HOLD: (limits.sdi_hold, 1),
+        rules.SDO_SETUP: (hardware.least_chain_period, 2),
         rules.LE_SETUP: (limits.le_setup, 0),
         rules.LE_HOLD: (limits.le_hold, 1),
         rules.LE_WIDTH: (limits.le_pulse, 1),

@@ -143,7 +143,7 @@ class Decoder:
         if self.unfinished and self._chip.completing_clock:
             self._check_vsync_completed(self.unfinished.action, self.unfinished.fall, time)
         self.unfinished = None
-        self.frames.finish()
+        self.frames.finish(time)
 
     def _check_vsync_completed(self, action: Action, fall: LeEdge, time: int) -> None:
         resumed = self._parts.edges.gclk.count(time - 1) > fall.gclks

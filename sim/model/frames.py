@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,6 +18,14 @@ from .sram import Sram
 from .unbuffered_scanner import UnbufferedScanner
 
 
+class _Hidden(NamedTuple):
+    """A frame that a VSYNC with no data has swapped out."""
+
+    frame: int | None
+    time: int
+    pulses: int  # until then
+
+
 class Frames:
     """Fills the SRAM, and starts and stops the scanner."""
 
@@ -23,13 +33,14 @@ class Frames:
         self._parts, self._scanner, self._grey_clock = parts, scanner, grey_clock
         self._log, self._registers = parts.log, parts.registers
         self._chip = parts.hardware.chip
-        self._sram = Sram(parts.hardware)
         powered_on = parts.recording.from_power_on
+        self._sram = Sram(parts.hardware, parts.hardware.noise_seed if powered_on else None)
         self._aligned = powered_on  # we know where in a frame the next latch goes
         self._all_latches = 0
         self._last_latch = 0  # its time
         self._shown: int | None = None  # the number of the frame on show, if that is whole
         self._was_reset = False
+        self._hidden: _Hidden | None = None
         self._asleep = np.full(
             (parts.hardware.data_pins, parts.hardware.chips_per_chain), powered_on
         )
@@ -69,11 +80,12 @@ class Frames:
 
     def reset(self, time: int) -> None:
         self._scanner.stop(time, vsync=False)
-        self.finish()
+        self.finish(time)
         self._aligned = self._was_reset = True
 
-    def finish(self) -> None:
+    def finish(self, time: int) -> None:
         """Hand out an upload that no VSYNC will follow."""
+        self._settle_hidden(time)
         scan = self._registers.settings.scan
         if self._chip.sram and self._sram.latches and scan:
             self._hand_out(self._last_latch, scan, synced=False)
@@ -92,6 +104,13 @@ class Frames:
         latches, scan = self._sram.latches, self._registers.settings.scan
         if not latches and self._was_reset:
             return  # the last frame shows again
+        hidden = self._settle_hidden(time)
+        if not latches and self._all_latches and self._chip.sequence.rotates:
+            if hidden is None:
+                self._hidden = _Hidden(self._shown, time, self._parts.edges.gclk.count(time))
+            self._shown = hidden.frame if hidden else None
+            self._sram.swap()
+            return
         if latches:
             self._check_settings(time)
         self._shown = None
@@ -106,6 +125,18 @@ class Frames:
                 self._shown = frame.number if frame.whole else None
                 self._check_spare_bits(frame)
         self._sram.swap()
+
+    def _settle_hidden(self, time: int) -> _Hidden | None:
+        """A VSYNC with no data is no fault if another undoes it before any line is shown."""
+        hidden, self._hidden = self._hidden, None
+        scan = self._registers.settings.scan
+        if (
+            hidden
+            and scan
+            and (self._sram.latches or self._parts.edges.gclk.count(time) > hidden.pulses)
+        ):
+            self._log.report(rules.LATCH_COUNT, hidden.time, 0, scan * OUTPUTS)
+        return hidden
 
     def _hand_out(self, time: int, scan: int, synced: bool) -> Frame:
         results, latches = self._parts.results, self._sram.latches

@@ -26,8 +26,8 @@ class Hardware:
     one colour on one chain: plane = data pin, or 3 * data pin + colour on a 48-channel chip. Slot
     16k + j is output 15 - j of the k-th chip from the far end.
 
-    The fields from `align` on are points on which the sources disagree or are silent. They say
-    which reading the chip is taken to follow, and None stands for the one in its definition.
+    The fields from `align` to `first_row_pulse` are points on which the sources disagree or are
+    silent. They say which reading the chip is taken to follow, and None stands for its own.
     """
 
     chip: Chip
@@ -43,6 +43,7 @@ class Hardware:
     lead_in: int | None = None
     row_pulse: int = 4  # in DCLKs
     first_row_pulse: int = 12
+    noise_seed: int = 0  # of what the chips' memory holds at power-on
 
     def __post_init__(self) -> None:
         for name, value, most in (
@@ -97,6 +98,14 @@ class Hardware:
                     f"the fault has {name} = {value}, which is outside the panel",
                     f"use 0 to {count - 1}.",
                 )
+
+    @property
+    def least_chain_period(self) -> int:
+        """The ns from a clock until the next chip has SDO's new level; 0 with no next chip."""
+        limits = self.chip.limits[self.supply]
+        return limits.sdo_delay and (limits.sdo_delay + limits.sdi_setup) * (
+            self.chips_per_chain > 1
+        )
 
     @property
     def colours(self) -> int:

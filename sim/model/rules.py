@@ -22,6 +22,7 @@ def _warning(name: str, unit: str, text: str) -> Rule:
 # Edges
 SDI_SETUP = _error("sdi_setup", "ns", "SDI must be steady for tSU0 before DCLK rises.")
 SDI_HOLD = _error("sdi_hold", "ns", "SDI must be steady for tH0 after DCLK rises.")
+SDO_SETUP = _error("sdo_setup", "ns", "Along a chain, a DCLK period must cover tPD0 and tSU0.")
 LE_SETUP = _error("le_setup", "ns", "LE must be steady for tSU1 before DCLK rises.")
 LE_HOLD = _error("le_hold", "ns", "LE must be steady for tH1 after DCLK rises.")
 LE_WIDTH = _error("le_width", "ns", "LE must stay high for tw(LE).")
@@ -108,4 +109,7 @@ LINE_COUNT = _error("line_count", "lines", "A wide row pulse must come after who
 LINE_LENGTH = _warning("line_length", "clocks", "All lines should be equally long.")
 PARTIAL_SECTION = _warning(
     "partial_section", "GCLKs", "A global latch should come after whole sections of the PWM."
+)
+COUNTER_PHASE = _warning(
+    "counter_phase", "GCLKs", "A row should begin with a section, or outputs stay on between rows."
 )

@@ -67,7 +67,7 @@ class Timeline:
             self.decoder.start(self._now)
         edges.take(pins)
         self.chains.take(pins.sdi[edges.dclk.rise_rows])
-        check_edges(edges, self._parts.hardware.chip, self._limits, self._parts.log)
+        check_edges(edges, self._parts.hardware, self._limits, self._parts.log)
 
         self._periods, self._next_pulse = LitPeriods(self._grey_clock.clock), CARRIED
         for time, kind, detail in self._events(pins):

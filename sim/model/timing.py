@@ -9,6 +9,7 @@ from spwm.spec.chip import Chip, Limits, LineKind
 
 from . import rules
 from .edges import CARRIED, LONG_AGO, Bus, Edges, Signal, Times
+from .hardware import Hardware
 from .log import PS_PER_NS, Log
 from .results import Rule
 
@@ -29,11 +30,12 @@ def _before(edges: Times, times: Times) -> Times:
     return edges[edges.searchsorted(times) - 1]
 
 
-def check_edges(edges: Edges, chip: Chip, limits: Limits, log: Log) -> None:
+def check_edges(edges: Edges, hardware: Hardware, limits: Limits, log: Log) -> None:
     """Check one stretch against the limits that hold in every mode."""
     if log.resolution is None:
         return
-    dclk, le = edges.dclk, edges.le
+    dclk, le, chip = edges.dclk, edges.le, hardware.chip
+    log.spans_at_least(rules.SDO_SETUP, *_periods(dclk), hardware.least_chain_period)
     _check_sampling(edges.sdi, dclk, rules.SDI_SETUP, limits.sdi_setup, log)
     _check_sampling(le, dclk, rules.LE_SETUP, limits.le_setup, log)
     for pin, rule, limit in (

@@ -44,6 +44,8 @@ class UnbufferedScanner(Scanner):
         if self._pulses % self._section and self._words is not None:
             nearest = max(round(self._pulses / self._section), 1) * self._section
             self.log.report(rules.PARTIAL_SECTION, time, self._pulses, nearest)
+        elif self._count % self._section and self.parts.recording.from_power_on:
+            self.log.report(rules.COUNTER_PHASE, time, self._count % self._section, 0)
         self._end_line()
         self.parts.light.show(words)
         self._words = words if whole else None

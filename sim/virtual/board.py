@@ -14,7 +14,7 @@ from spwm.sim.engine.base import CONTROL_WORD, ERASED, Stimulus
 from spwm.sim.model import PanelModel
 from spwm.sim.trace import Pins, from_octets
 from spwm.spec.aliases import Progress
-from spwm.spec.errors import InputError, ToolError
+from spwm.spec.errors import ToolError
 from spwm.spec.link import FLASH_IMAGE_OFFSET, Pattern, check_flash_image
 from spwm.spec.plan import Plan
 
@@ -63,8 +63,7 @@ class VirtualBoard:
         controller: Any = None,
         progress: Progress | None = None,
     ) -> None:
-        if plan.board is None:
-            raise InputError("only a plan for a board can be simulated", "give make_plan a board.")
+        plan.require_board()
         flash = _flash_contents(plan, flash_image)
         if controller is None:
             controller = Controller(plan, picture=picture, pattern=pattern)
@@ -84,7 +83,8 @@ class VirtualBoard:
         self.uart = UartHost(plan.clock_hz, plan.baud or _UNHEARD_BAUD)
         self.spi = SpiHost(plan.clock_hz)
         self.clocks = 0  # since power-on
-        self.vsyncs = 0
+        self.vsyncs = 0  # that showed an upload, the black of power-on apart
+        self.first_vsync: int | None = None  # its time in ps
 
     @property
     def engine(self) -> str:
@@ -154,7 +154,10 @@ class VirtualBoard:
         control = observed[:, CONTROL_WORD].astype(np.uint16)
         self.uart._advance(_field(control, "tx"))
         self.spi._advance(len(control), response.cipo)
-        self.vsyncs += int(np.count_nonzero(control & control_mask("frame")))
+        vsyncs = np.flatnonzero(control & control_mask("frame"))
+        if len(vsyncs) and not self.vsyncs:
+            self.first_vsync = int(self._times(2 * vsyncs)[0])
+        self.vsyncs += len(vsyncs)
         self._control = int(control[-1])
         pins = self._pins(control & np.uint16(_PANEL_PINS), observed)
         if self.on_internals:

@@ -10,9 +10,11 @@ from ..messages import shown
 from .board import Board as Board
 from .colorlight import COLORLIGHTS
 from .icebreaker import ICEBREAKER
-from .ulx3s import ULX3S
+from .ulx3s import ULX3S, ULX3S_V316
 
-BOARDS: dict[str, Board] = {board.name: board for board in (ICEBREAKER, *COLORLIGHTS, ULX3S)}
+BOARDS: dict[str, Board] = {
+    board.name: board for board in (ICEBREAKER, *COLORLIGHTS, ULX3S, ULX3S_V316)
+}
 DEFAULT_BOARD = ICEBREAKER.name
 
 _LEAST_MISSPELT_LETTERS = 6
@@ -26,8 +28,8 @@ def find_board(name: str) -> Board:
     guess = "".join(f"did you mean {known}? " for known in BOARDS if _is_misspelling(key, known))
     raise InputError(
         f"unknown board {shown(name)}",
-        f"{guess}The boards are {', '.join(BOARDS)}. Any other has other pins, and needs a board "
-        "file: see docs/board-file.md.",
+        f"{guess}The boards are {', '.join(BOARDS)}. For one that is not among them, write a "
+        "board file: see docs/board-file.md.",
     )
 
 

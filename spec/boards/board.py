@@ -18,6 +18,11 @@ DEFAULT_CABLE = "ft232"
 Destination = Literal["flash", "sram"]
 
 
+def is_timed(signal: str) -> bool:
+    """Whether a panel's signal needs the registers of its I/O cell, and no stand-in will do."""
+    return signal in ("dclk", "gclk") or signal.startswith("sdo")
+
+
 @dataclass(frozen=True)
 class Oscillator:
     pin: str
@@ -58,8 +63,11 @@ class Programming:
     tools: tuple[str, ...] = ("openFPGALoader",)  # the first that is installed is used
     loader_board: str | None = None  # openFPGALoader's name for the board
     cable: str | None = None  # and for the usual adapter, if the board has none of its own
+    any_cable: bool = False  # the user may name another adapter
+    other_tools: tuple[str, ...] = ()  # that serve if asked for
     protected: bool = False  # the flash is write-protected as it comes
     flash_holds: str | None = None  # what writing it destroys
+    needs_consent: bool = True  # False: that may not be there, so a script needs no --yes
     flash_bytes: int | None = None  # for saving that first
 
 
@@ -107,13 +115,28 @@ class Board:
         return self.flash is not None
 
     @property
+    def holds_a_picture(self) -> bool:
+        """Whether it can show one from power-on: from its flash, or from its bitstream."""
+        return self.flash_player or not self.memory.separate_store
+
+    def require_a_picture(self) -> None:
+        if not self.holds_a_picture:
+            raise InputError(
+                f"{self.name} can't hold a picture: a bitstream can't fill its frame store",
+                'send it with `spwm stream`. Or add flash = "4 MiB" to the board file, if the UART '
+                "is not on the flash's pins.",
+            )
+
+    @property
     def spi(self) -> bool:
         return self.flash is not None and self.flash.host_select is not None
 
     @property
     def reserved(self) -> dict[str, str]:
         """The pins that a panel can't have, and what each is."""
-        taken = dict.fromkeys(self.high.values(), "a pin that is held high") | dict(self.keep_off)
+        taken = dict.fromkeys(self.high.values(), "held high for another part") | dict(
+            self.keep_off
+        )
         taken[self.oscillator.pin] = f"the {self.oscillator.hz / 1e6:g} MHz clock"
         if uart := self.uart:
             taken |= dict.fromkeys((uart.rx, uart.tx), "the UART")

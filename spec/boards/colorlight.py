@@ -109,6 +109,7 @@ def _card(name: str, printed: str, version: _Version, colours: tuple[str, ...]) 
         programming=Programming(
             ("sram", "flash"),
             cable=DEFAULT_CABLE,
+            any_cable=True,
             protected=True,
             flash_holds="the Colorlight's factory image",
             flash_bytes=4 << 20,

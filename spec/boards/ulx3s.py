@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from .board import CONTROL_SIGNALS, Board, Oscillator, Ports, Programming, Uart
 from .fpga import MEMORIES, Family, Fpga
 
@@ -17,7 +19,7 @@ _DATA = (f"{row}{first + colour}" for first in (0, 4) for row in _HEADER for col
 
 ULX3S = Board(
     name="ulx3s",
-    description="ULX3S (ECP5), panel wired to the GPIO header",
+    description="ULX3S (ECP5) before v3.1.6, panel wired to the GPIO header",
     fpgas=tuple(Fpga(f"LFE5U-{size}F", "BG381", "6") for size in (12, 25, 45, 85)),
     oscillator=Oscillator("G2", 25_000_000),
     memory=MEMORIES[Family.ECP5],
@@ -31,7 +33,21 @@ ULX3S = Board(
         data=dict(enumerate(_DATA)),
     ),
     uart=Uart(rx="M1", tx="L4", usb=(0x0403, 0x6015), usb_name="ulx3s"),
-    programming=Programming(("flash", "sram"), loader_board="ulx3s"),
+    programming=Programming(
+        ("flash", "sram"),
+        loader_board="ulx3s",
+        flash_holds="the DFU bootloader, on a ULX3S that has one",
+        flash_bytes=2 << 20,
+        needs_consent=False,
+    ),
     # The ESP32 restarts the board unless this pin is high.
     high={"esp32_gpio0": "L2"},
+    cautions=("On a ULX3S printed v3.1.6 or later, use --board ulx3s-v316: an ESP32 pin moved.",),
+)
+ULX3S_V316 = replace(
+    ULX3S,
+    name="ulx3s-v316",
+    description="ULX3S (ECP5) from v3.1.6 on, wired likewise",
+    high={"esp32_gpio0": "F1"},
+    cautions=(),
 )

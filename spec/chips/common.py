@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from ..chip import RGB, Action, Command, Limits, Mode, Register
 
@@ -47,7 +48,7 @@ def spwm_mode(depth: int, steps: int, /, **fields: int) -> Mode:
 
 
 def rated(
-    limits: dict[float, Limits], at_5v: float, at_3v3: float, **changes: int
+    limits: dict[float, Limits], at_5v: float, at_3v3: float, **changes: Any
 ) -> dict[float, Limits]:
     """`limits` with the output currents in mA, and any other changes to both tables."""
     return {

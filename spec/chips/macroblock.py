@@ -54,6 +54,7 @@ LIMITS = {
         gclk_multiplied_hz=16_600_000,
         sdi_setup=5,
         sdi_hold=6,
+        sdo_delay=25,
         le_setup=8,
         le_hold=8,
         clock_pulse=12,
@@ -75,6 +76,7 @@ LIMITS[3.3] = replace(
     gclk_multiplied_hz=10_000_000,
     sdi_setup=7,
     sdi_hold=8,
+    sdo_delay=30,  # the MBI5153's; the MBI5158 and MBI5250 give only a typical 25
     le_setup=10,
     le_hold=10,
     clock_pulse=13,
@@ -94,8 +96,19 @@ def _scan(width: int) -> Field:
     return Field("scan", "reg1", 8, width, "scan lines less one")
 
 
-def _sequence(vsync: Command) -> Sequence:
-    return Sequence(startup=(RESET,), before_data=(Writes.ALL,), sync=(vsync,))
+def sequence(vsync: Command, *, guarded: bool = False) -> Sequence:
+    """A chip that has just been powered must get its registers before it lights.
+
+    One that is documented as `guarded` ignores VSYNC until it has had 16 latches, so writes behind
+    the data reach it in time, and cost no light. Any other gets them between VSYNC and GCLK.
+    """
+    return Sequence(
+        startup=(RESET,),
+        before_data=(),
+        after_data=(Writes.ALL,) if guarded else (),
+        sync=(vsync,) if guarded else (vsync, Writes.ALL),
+        repeats_startup=True,
+    )
 
 
 MBI5050 = Chip(
@@ -112,7 +125,7 @@ MBI5050 = Chip(
         Command(Action.OUTPUTS_OFF, 12, needs_pre_active=True),
         PRE_ACTIVE,
     ),
-    sequence=_sequence(VSYNC_3),
+    sequence=sequence(VSYNC_3),
     registers=(register("reg1", 0x032B),),
     fields=(
         Field("gclk_from_dclk", "reg1", 13, 1, "PWM runs from DCLK"),
@@ -127,6 +140,9 @@ MBI5050 = Chip(
             gclk_hz=33_000_000,
             gclk_multiplied_hz=0,
             current_ma=45,
+            least_current_ma=3,
+            ground_ma=720,
+            sdo_delay=33,
             sdi_setup=5,
             sdi_hold=6,
             le_setup=8,
@@ -141,6 +157,9 @@ MBI5050 = Chip(
             gclk_hz=20_000_000,
             gclk_multiplied_hz=0,
             current_ma=30,
+            least_current_ma=3,
+            ground_ma=720,
+            sdo_delay=40,
             sdi_setup=7,
             sdi_hold=8,
             le_setup=10,
@@ -186,7 +205,7 @@ MBI5250 = Chip(
         RESET,
         PRE_ACTIVE,
     ),
-    sequence=_sequence(VSYNC_2),
+    sequence=sequence(VSYNC_2),
     registers=(
         # The power-on word selects a reserved mode, so bits 7:6 are always written as 10 or 11.
         register("reg1", 0x033F, 0x03BF),
@@ -206,7 +225,8 @@ MBI5250 = Chip(
         Field("lower_ghost", "reg5", 0, 5, "level of lower-ghost removal"),
     ),
     modes=_double_refresh_modes(0b10, 0b11),
-    limits=rated(LIMITS, 45, 30),
+    # 360 mA is half of what 16 outputs are rated for. It may be a misprint, so it only warns.
+    limits=rated(LIMITS, 45, 30, least_current_ma=2, ground_ma=360),
     gclks_before_vsync=50,
     latches_before_first_vsync=16,
     gain=Gain(("gain_code",), LINEAR_GAIN, volts=0.61 * 24),
@@ -242,7 +262,7 @@ MBI5158 = Chip(
         Command(Action.HARD_RESET, 30),
         PRE_ACTIVE,  # missing from the command table; 14 on every sibling
     ),
-    sequence=_sequence(VSYNC_2),
+    sequence=sequence(VSYNC_2, guarded=True),
     registers=(
         register("reg1", 0x033F),
         register("reg2", 0x0000),
@@ -267,7 +287,7 @@ MBI5158 = Chip(
     ),
     modes=_double_refresh_modes(0, 1),
     # At 3.3 V the front page says 15 mA and the table 10 mA. The lower is taken.
-    limits=rated(LIMITS, 20, 10),
+    limits=rated(LIMITS, 20, 10, least_current_ma=1, ground_ma=360),
     gclks_before_vsync=50,
     latches_before_first_vsync=16,
     # The printed formula has the gain twice. It counts once, as on the MBI5250.
@@ -297,7 +317,7 @@ MBI5153 = Chip(
         RESET,
         PRE_ACTIVE,
     ),
-    sequence=_sequence(_VSYNC_2_OR_3),
+    sequence=sequence(_VSYNC_2_OR_3, guarded=True),
     # The defaults are the application note's, less double refresh, which belongs to the mode.
     registers=(
         register("reg1", 0x032B, 0xC32B),
@@ -317,7 +337,7 @@ MBI5153 = Chip(
     modes=_double_refresh_modes(0, 1),
     # Open detection takes 700 ns in the datasheet and 100 us in the application note.
     # The ratings are those of the MBI5158.
-    limits=rated(LIMITS, 20, 10, detect=100_000),
+    limits=rated(LIMITS, 20, 10, least_current_ma=1, ground_ma=360, detect=100_000),
     gclks_before_vsync=50,
     latches_before_first_vsync=16,
     gain=Gain(("gain_code",), TWO_BAND_GAIN, volts=0.61 * 24),
@@ -336,7 +356,7 @@ def _mbi505x(name: str, scan_bits: int, steps_at_14_bits: int) -> Chip:
         max_scan=2**scan_bits,
         line=LineKind.EXTRA_PULSE,
         commands=(LATCH, VSYNC_3, *access("reg1", 4, 5), _DETECT_OPEN, RESET, PRE_ACTIVE),
-        sequence=_sequence(VSYNC_3),
+        sequence=sequence(VSYNC_3),
         registers=(register("reg1", None, 0xC32B),),
         fields=(
             Field("lower_ghost", "reg1", 15, 1, "lower-ghost removal"),
@@ -354,7 +374,7 @@ def _mbi505x(name: str, scan_bits: int, steps_at_14_bits: int) -> Chip:
         ),
         # The note has no table of limits and no least dead time. The times are the MBI5153's, and
         # the ratings the MBI5050's.
-        limits=rated(LIMITS, 45, 30, dead_high=0, dead_low=0),
+        limits=rated(LIMITS, 45, 30, least_current_ma=3, dead_high=0, dead_low=0),
         limits_published=False,
         gclks_before_vsync=50,
         latches_before_first_vsync=16,

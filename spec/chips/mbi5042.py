@@ -2,7 +2,8 @@
 
 Only an application note was to be had. It gives enable-write and read; the lengths of the latch,
 the global latch and the write come from working firmware. It describes counting on both GCLK edges
-and a choice of PWM counting mode, but gives neither a bit, so both are left out.
+and a choice of PWM counting mode, but gives neither a bit, so both are left out. Nor does it
+give a way to reset the PWM counter, which runs from the chip's own power-on.
 """
 
 from __future__ import annotations

@@ -17,11 +17,9 @@ from ..chip import (
     Gain,
     LineKind,
     Register,
-    Sequence,
-    Writes,
 )
 from .common import LATCH, PRE_ACTIVE, RESET, VSYNC_2, rated, spwm_mode
-from .macroblock import LIMITS
+from .macroblock import LIMITS, sequence
 
 # A write is a 2-bit selector, a 14-bit register 1, register 2 and register 3.
 _WORDS = ("global", "red", "green", "blue")
@@ -51,10 +49,12 @@ MBI5353 = Chip(
         *(Command(Action.READ, 5 + index, name) for index, name in enumerate(_WORDS)),
         Command(Action.DETECT_OPEN, 9),
         RESET,
+        # An output above 2.4 V counts as shorted, which a sound red LED on 5 V leaves it at. The
+        # threshold is said to be programmable, but no register bit is given.
         Command(Action.DETECT_SHORT, 13),
         PRE_ACTIVE,
     ),
-    sequence=Sequence(startup=(RESET,), before_data=(Writes.ALL,), sync=(_VSYNC,)),
+    sequence=sequence(_VSYNC),
     # Registers that have no table in the datasheet are written as zero.
     registers=(
         # Register 1 is said to power up as both 032B and 0060; the second matches its bit table.
@@ -92,7 +92,12 @@ MBI5353 = Chip(
     ),
     # At 3.3 V the front page says 10 mA and the table 20 mA. The lower is taken.
     # After an all-zero frame the chip sleeps, and needs over 1 ms to wake.
-    limits=rated(LIMITS, 20, 10, wake=1_000_000),
+    limits={
+        supply: replace(limits, sdo_delay={5.0: 28, 3.3: 33}[supply])
+        for supply, limits in rated(
+            LIMITS, 20, 10, least_current_ma=0.5, ground_ma=1100, wake=1_000_000
+        ).items()
+    },
     word_bits=48,
     latch_in_dead_time=True,
     latches_before_first_vsync=16,

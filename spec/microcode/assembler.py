@@ -37,6 +37,8 @@ class Beat:
     step: bool = False
     shown: bool = False
     rotate: bool = False  # go on to the next register of the rotation
+    tally: bool = False  # count one of the headers that a VSYNC brings with it
+    restarted: bool = False  # the start-up commands have been repeated
     diagnose: bool = False
     diagnosed: bool = False
     expect: bool = False  # SDO should equal `value`
@@ -49,8 +51,12 @@ class Beat:
 
 class Condition(Enum):
     UPLOADING = auto()
+    NOT_UPLOADING = auto()
     PAST_FIRST_ROW = auto()
     MID_ROTATION = auto()
+    MID_BURST = auto()
+    LAST_PASS = auto()  # of the PWM cycle
+    RESTART_DUE = auto()
     ALL_ON = auto()
     ALL_OFF = auto()
     WAKING = auto()
@@ -82,6 +88,7 @@ class Microcode:
     word_bits: int
     instructions: Sequence[Instruction]
     labels: Mapping[str, int]
+    burst: int = 0  # the tallies for which MID_BURST goes round
 
     def round_from(self, label: str) -> list[Beat]:
         """The beats from `label` until it comes round again, if no branch is taken."""
@@ -103,8 +110,8 @@ class Assembler:
         self.labels: dict[str, int] = {}
         self._partial: list[Beat] = []
 
-    def finish(self) -> Microcode:
-        return Microcode(self.word_bits, self.instructions, self.labels)
+    def finish(self, burst: int) -> Microcode:
+        return Microcode(self.word_bits, self.instructions, self.labels, burst)
 
     def emit(self, *beats: Beat) -> None:
         for beat in beats:

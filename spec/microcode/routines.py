@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ..chip import RGB, Action, Command, Step, Writes
 from ..clocks import Clocks
 from ..link import fault_tests
 from ..panel import Panel, RegisterWrite, RowDriver
+from ..resends import Resends
 from ..schedule import Schedule
 from .assembler import Assembler, Beat, Condition, Microcode
 
@@ -21,8 +22,8 @@ def chain_search_limit(panel: Panel) -> int:
     return max(4 * panel.chips_per_chain, 32)
 
 
-def assemble(panel: Panel, clocks: Clocks, schedule: Schedule) -> Microcode:
-    return _Routines(panel, clocks, schedule).assemble()
+def assemble(panel: Panel, clocks: Clocks, schedule: Schedule, resends: Resends) -> Microcode:
+    return _Routines(panel, clocks, schedule, resends).assemble()
 
 
 def load_beats(microcode: Microcode, panel: Panel) -> int:
@@ -39,8 +40,8 @@ def load_beats(microcode: Microcode, panel: Panel) -> int:
 
 
 class _Routines:
-    def __init__(self, panel: Panel, clocks: Clocks, schedule: Schedule) -> None:
-        self.panel, self.clocks, self.schedule = panel, clocks, schedule
+    def __init__(self, panel: Panel, clocks: Clocks, schedule: Schedule, resends: Resends) -> None:
+        self.panel, self.clocks, self.schedule, self.resends = panel, clocks, schedule, resends
         self.chip = panel.chip
         self.tied = panel.timing.gclk_from_dclk
         self.code = Assembler(self.chip.word_bits)
@@ -49,11 +50,16 @@ class _Routines:
         code = self.code
         self.power_on()
         code.label("frame")
-        code.emit(Beat(arm=True), Beat(wait_upload=True))
-        self.steps(self.chip.sequence.before_data)
+        if self.resends.headers_alone:
+            code.emit(Beat(arm=True))
+            code.label("idle")
+            code.branch(Condition.LAST_PASS, "headers")
+            code.label("poll")
+            code.branch(Condition.NOT_UPLOADING, "idle")
+        else:
+            code.emit(Beat(arm=True), Beat(wait_upload=True))
         if self.chip.sram:
             self.upload_frame()
-            self.force_outputs()
         else:
             self.upload_rows()
         code.label("shown")
@@ -64,7 +70,11 @@ class _Routines:
             code.label("interrupt")
             code.emit(Beat(stop=True), Beat(wait_parked=True))
             code.jump("diagnose")
-        return code.finish()
+        if self.resends.restart_passes:
+            self.restart()
+        if self.resends.headers_alone:
+            self.headers_alone()
+        return code.finish(burst=self.resends.extra_headers)
 
     def power_on(self) -> None:
         code, sequence = self.code, self.chip.sequence
@@ -76,9 +86,9 @@ class _Routines:
         if self.tied:  # there is no clock but the scanner's
             code.emit(Beat(start=True))
         self.steps(sequence.startup)
-        if Writes.NEXT in (*sequence.sync, *sequence.after_sync):
+        if sequence.rotates:
             code.label("rotation")
-            self.steps((*sequence.sync, *sequence.after_sync))
+            self.header()
             code.label("rotated")
             code.branch(Condition.MID_ROTATION, "rotation")
         elif Writes.ALL not in sequence.startup:
@@ -89,41 +99,81 @@ class _Routines:
             code.emit(Beat(start=True))
 
     def upload_frame(self) -> None:
-        code, clocks = self.code, self.clocks
+        code, sequence = self.code, self.chip.sequence
+        self.steps(sequence.before_data)
         code.label("group")
         self.grey_group()
         code.branch(Condition.UPLOADING, "group")
         self.end_command()
+        self.steps(sequence.after_data)
+        # A tied clock stops with the scanner, so writes go on either side of the stop instead.
+        displaced = [step for step in sequence.sync if self.tied and step is Writes.ALL]
+        self.steps(displaced)
         gclks = self.chip.gclks_before_vsync + 2
-        self.idle_clocks(gclks * clocks.gclk_divider + self.schedule.dead_clocks)
-        code.emit(Beat(stop=True))
-
-        *commands, last = self.chip.sequence.sync
-        restart = Beat(start=True, shown=True)
+        self.idle_clocks(gclks * self.clocks.gclk_divider + self.schedule.dead_clocks)
+        if self.resends.restart_passes:
+            code.branch(Condition.RESTART_DUE, "restart")
         if self.tied:
             # The scanner grants the stop at the very clock on which VSYNC must begin.
-            assert isinstance(last, Command) and not commands
-            code.emit(Beat(le=True, wait_granted=True), *[Beat(le=True)] * (last.le - 1))
-            code.emit(Beat(), restart | Beat(wait_parked=True))
-        elif self.panel.timing.wake_ns:
-            code.emit(Beat(wait_parked=True))
-            self.steps(self.chip.sequence.sync)
-            code.branch(Condition.WAKING, "wake")
-            code.jump("awake")
-            code.label("wake")
-            self.idle(self.panel.timing.wake_ns)
-            code.label("awake")
-            code.emit(restart)
+            code.emit(Beat(stop=True), Beat(le=True, wait_granted=True))
+            code.emit(*[Beat(le=True)] * (self.find(Action.VSYNC).le - 1))
+            code.emit(Beat(), Beat(wait_parked=True, start=True, shown=True))
+            self.steps(displaced)
         else:
-            code.emit(Beat(wait_parked=True))
-            self.steps(commands)
-            self.steps([last], then=restart)
+            code.emit(Beat(stop=True), Beat(wait_parked=True))
+            self.resume("frame", sequence.sync, shown=True)
+        code.label("resumed")
+        self.force_outputs()
+
+    def restart(self) -> None:
+        """A frame's end with the start-up commands in it, for a panel that missed them."""
+        code, sequence = self.code, self.chip.sequence
+        code.label("restart")
+        code.emit(Beat(stop=True, restarted=True), Beat(wait_parked=True))
+        self.steps([self.find(Action.VSYNC), *sequence.startup])
+        forgets = self.chip.command(Action.HARD_RESET) in sequence.startup
+        self.resume("restart", [*[Writes.ALL] * forgets, *sequence.sync], shown=True)
+        code.jump("resumed")
+
+    def headers_alone(self) -> None:
+        """Keeps the rotation going without the frame store. The VSYNCs come to an even number."""
+        code = self.code
+        code.label("headers")
+        code.emit(Beat(stop=True), Beat(wait_parked=True))
+        self.header()
+        self.resume("headers", self.chip.sequence.sync, shown=False)
+        code.jump("poll")
+
+    def resume(self, name: str, sync: Sequence[Step], *, shown: bool) -> None:
+        """From the parked scanner, through `sync`, to scanning. `name` keeps its labels apart."""
+        code, start = self.code, Beat(start=True, shown=shown)
+        if self.resends.extra_headers:
+            code.label(f"{name} burst")
+            code.emit(Beat(tally=True))
+            self.header()
+            code.branch(Condition.MID_BURST, f"{name} burst")
+        if self.panel.timing.wake_ns:
+            self.steps(sync)
+            code.branch(Condition.WAKING, f"{name} wake")
+            code.jump(f"{name} awake")
+            code.label(f"{name} wake")
+            self.idle(self.panel.timing.wake_ns)
+            code.label(f"{name} awake")
+            code.emit(start)
+        else:
+            self.steps(sync[:-1])
+            self.steps(sync[-1:], then=start)
         self.steps(self.chip.sequence.after_sync)
+
+    def header(self) -> None:
+        """A VSYNC with no data, and the rotation's next register."""
+        self.steps((*self.chip.sequence.sync, *self.chip.sequence.after_sync))
 
     def upload_rows(self) -> None:
         """Each row goes in while the one before it shows."""
         code = self.code
         code.label("row")
+        self.steps(self.chip.sequence.before_data)
         for _ in range(16):
             self.grey_group()
         self.end_command()

@@ -17,8 +17,8 @@ from ..errors import InputError
 from ..files import read_text
 from ..panel import Panel
 from ..presets import find_preset, preset_text
-from ..units import NUMBER, VOLTAGE
-from .board_file import load_board, names_a_file
+from ..units import BAUD, NUMBER, VOLTAGE
+from .board_file import names_a_file
 from .driver import configure
 from .layout import read_layout
 from .pins import read_pins
@@ -31,7 +31,7 @@ from .wirings import Shape
 MAX_SIDE = 16_384
 
 _REQUIRED = {"chip": '"MBI5153"', "width": "64", "height": "32", "scan": "16"}
-_TABLES = ("driver", "timing", "rows", "layout", "colour", "pins")
+_TABLES = ("driver", "timing", "rows", "layout", "colour", "pins", "link")
 _ALIGNS: dict[str, Literal["left", "right"]] = {"left": "left", "right": "right"}
 _ORDERS: dict[str, RGB] = {
     "".join("RGB"[colour] for colour in (a, b, c)): (a, b, c)
@@ -60,10 +60,13 @@ def parse_panel(
     A pixel table's file and a board file are looked for in `folder`.
     """
     top = Table(parse_toml(source) if isinstance(source, str) else source)
+    if "fpga" in top:
+        raise InputError("this is a board file, not a panel file", "give it as --board.")
     top.allow(*KEYS[""], *_TABLES)
-    driver, timing_table, rows, layout, colour, pins_table = map(top.table, _TABLES)
+    driver, timing_table, rows, layout, colour, pins_table, link = map(top.table, _TABLES)
     driver.allow(*KEYS["driver"])
     colour.allow(*KEYS["colour"])
+    link.allow(*KEYS["link"])
     _require_keys(top)
 
     marking = top.get("chip")
@@ -89,6 +92,7 @@ def parse_panel(
     timing, mode = read_timing(
         chip, timing_table, configured.mode, supply, configured.gclk_from_dclk
     )
+    baud = link.quantity("baud", BAUD, 115_200, 12_000_000)
     panel = Panel(
         name=name,
         chip=chip,
@@ -105,6 +109,7 @@ def parse_panel(
         board=_read_board(top, folder),
         curve=_read_curve(colour),
         rext=configured.rext,
+        baud=None if baud is None else round(baud),
         warnings=(*configured.warnings, *timing_warnings(chip, timing, supply)),
     )
     pins, sdo = read_pins(chip, pins_table, panel.data_pins)
@@ -146,6 +151,8 @@ def _read_scan(top: Table, chip: Chip, height: int) -> int:
 
 
 def _with_reset(chip: Chip, driver: Table) -> Chip:
+    if driver.flag("repeat_reset") is False:
+        chip = replace(chip, sequence=replace(chip.sequence, repeats_startup=False))
     if not driver.choice("reset", {"soft": False, "hard": True}, False):
         return chip
     hard_reset = chip.command(Action.HARD_RESET)
@@ -173,9 +180,7 @@ def _read_board(top: Table, folder: Path) -> str | None:
         raise top.error("board", "is not the name of a board or a file", fix)
     if not names_a_file(name):
         return find_board(name).name
-    path = os.path.abspath(folder / name.strip().replace("\\", "/"))
-    load_board(path)
-    return path
+    return os.path.abspath(folder / name.strip().replace("\\", "/"))
 
 
 def _read_curve(colour: Table) -> tuple[int, ...] | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from ..boards import Board, find_board
@@ -15,6 +16,7 @@ from ..boards.board import (
     Ports,
     Programming,
     Uart,
+    is_timed,
 )
 from ..boards.fpga import MEMORIES, Family, Fpga, parse_fpga
 from ..boards.pll import OSCILLATOR_LIMITS_HZ
@@ -28,6 +30,7 @@ from .table import Table
 from .toml_text import parse_toml
 
 _MAX_BYTES = 1 << 20
+_ANY_ICE40 = "ice40_generic"  # to openFPGALoader
 _KEYS = ("fpga", "clock", "uart", "flash", "high", "programmer")
 _EXAMPLES = {
     "fpga": '"iCE40UP5K-SG48" or "LFE5U-25F-6BG256"',
@@ -74,7 +77,10 @@ def _read_board(top: Table, name: str) -> Board:
     flash = _read_flash(top, fpga, pins)
     clock = _inline_table(top, "clock", "pin", "rate")
     rate = clock.as_quantity(
-        "rate", clock.get("rate"), FREQUENCY, *OSCILLATOR_LIMITS_HZ[fpga.family]
+        "rate",
+        clock.get("rate"),
+        replace(FREQUENCY, example="12 MHz"),
+        *OSCILLATOR_LIMITS_HZ[fpga.family],
     )
     oscillator = Oscillator(pins.take(clock.name("pin"), clock.get("pin")), round(rate))
     uart = None
@@ -161,7 +167,7 @@ def _read_ports(table: Table, pins: _Pins) -> Ports:
     usable = {pin: pin for pin in pins.free()}
     outputs, returns = read_signals(table, 3 * MAX_LANES)
     placed = {
-        signal: pins.take(f"pins.{signal}", pin, drives=True, registered=signal.endswith("clk"))
+        signal: pins.take(f"pins.{signal}", pin, drives=True, registered=is_timed(signal))
         for signal, pin in outputs.items()
     }
     return Ports(
@@ -191,13 +197,17 @@ def _read_programmer(top: Table, fpga: Fpga) -> Programming | None:
         if not ice40:
             raise top.error("programmer", "iceprog can't program an ECP5", "use openFPGALoader.")
         table.allow("tool")
-        return Programming(("flash",), (tool,))
+        return Programming(
+            ("flash",), (tool,), _ANY_ICE40, other_tools=("openFPGALoader",), any_cable=True
+        )
 
     board, cable = (_loader_name(table, key) for key in ("board", "cable"))
     return Programming(
         # An ECP5's flash often holds a bootloader, and its SRAM is always within reach.
         destinations=("flash",) if ice40 else ("sram", "flash"),
-        loader_board=board or ("ice40_generic" if ice40 else None),
+        other_tools=("iceprog",) if ice40 else (),
+        loader_board=board or (_ANY_ICE40 if ice40 else None),
+        any_cable=True,
         cable=cable or (None if board or ice40 else DEFAULT_CABLE),
         protected=bool(table.flag("unprotect")),
         flash_holds=None if ice40 else "any bootloader or factory image that is in it",

@@ -72,6 +72,7 @@ def _options(panel: Panel) -> Iterator[Option]:
     yield "layout", "rotate = 0", "turns the picture clockwise by 90, 180 or 270"
     yield "colour", "gamma = 2.2", "1.0 is linear"
     yield "colour", 'order = "RGB"', "the colours on a lane's three pins"
+    yield "link", "baud = 3000000", "of the UART; the fastest that the board can do if left out"
     yield "pins", 'gclk = "PMOD2.4"', "moves a signal: dclk, le, gclk, a to e, sdi0 and up"
     if panel.chip.reads_back:
         yield "pins", 'sdo = "PMOD2.10"', "the first chain's return, for diagnostics; 3.3 V at most"

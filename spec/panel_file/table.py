@@ -20,7 +20,7 @@ KEYS = {
     "": ("chip", "width", "height", "scan", "chain", "parallel", "board"),
     "driver": (
         *("supply", "depth", "steps", "multiplier", "gain", "current", "rext", "align", "reset"),
-        "registers",
+        *("repeat_reset", "registers"),
     ),
     "timing": (
         *("dclk", "gclk", "dead_time", "frame_rate", "lead_in", "wake", "line_pulses"),
@@ -29,6 +29,7 @@ KEYS = {
     "rows": ("driver", "pulse", "blank"),
     "layout": ("pattern", "skip", "block", "first_band", "lanes", "table", "rotate", "mirror"),
     "colour": ("gamma", "curve", "order"),
+    "link": ("baud",),
 }
 
 

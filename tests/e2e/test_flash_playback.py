@@ -74,5 +74,5 @@ def test_only_whole_frames_of_a_known_format_are_shown(image, expected):
 def test_images_that_the_board_cannot_play_are_refused():
     with pytest.raises(InputError, match="the flash has room for 16,672,768"):
         VirtualBoard(PLAN, flash_image=bytes(1 << 24))
-    with pytest.raises(InputError, match="doesn't play from flash"):
+    with pytest.raises(InputError, match="can't play from flash"):
         VirtualBoard(plan_of(SMALL, "ulx3s", pins={}), flash_image=still_image(PICTURES[0]))

@@ -82,7 +82,7 @@ def implies(condition, consequence):
 
 def invariants(m, plan, stage, monitor, rules):
     """The invariants by name."""
-    # The sequencer has no microcode counter, so the proof keeps one.
+    # The sequencer has no program counter, so the proof keeps one.
     fetch = stage.sequencer.fetch
     index = Signal.like(fetch.addr)
     with m.If(fetch.en):
