@@ -7,6 +7,7 @@ import codecs
 import difflib
 import importlib
 import io
+import keyword
 import os
 import sys
 import warnings
@@ -20,6 +21,8 @@ COMMANDS = {
     "demo": "plan, simulate and build a bundled panel and picture",
     "list": "list the chips, boards and presets",
     "init": "write a commented panel file to start from",
+    "import": "write a panel file from a receiving card's file",
+    "identify": "work out an unknown panel, by showing probes and asking what is lit",
     "plan": "show a panel's timing, registers, current and limits",
     "sim": "simulate the gateware, and draw what the panel would show",
     "build": "make a bitstream",
@@ -84,7 +87,7 @@ def _run(argv: list[str]) -> int:
             allow_abbrev=False,
         )
         if name == chosen:
-            module = importlib.import_module(f"{__package__}.{name}")
+            module = importlib.import_module(f"{__package__}.{name}{'_' * keyword.iskeyword(name)}")
             module.add_arguments(command)
             parser = command
     try:
