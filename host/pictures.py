@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps, UnidentifiedImageError
 
 from spwm.spec.errors import InputError
+from spwm.spec.files import refuse_vendor_file
 
 Picture = NDArray[np.uint8]  # height x width x RGB
 PictureLike = Image.Image | NDArray[Any]
@@ -91,6 +92,7 @@ def decoding(path: FilePath) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except UnidentifiedImageError:
+        refuse_vendor_file(path)
         raise _not_a_picture(path) from None
     except Image.DecompressionBombError:
         raise _too_large(path) from None

@@ -1,10 +1,12 @@
-"""Reading text as people save it, writing outputs whole or not at all, and the cache's place."""
+"""Reading files as people save them, writing outputs whole or not at all, and the cache's place."""
 
 from __future__ import annotations
 
 import codecs
 import os
 import secrets
+import shlex
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +16,12 @@ import platformdirs
 from .errors import InputError
 
 MAX_TEXT_BYTES = 8 << 20
+
+# What tells a receiving card's file, which only `spwm import` reads.
+VENDOR_SUFFIXES = (".rcfg", ".rcfgx", ".rcvbp")
+NOVASTAR_ROOT = "ScanBoardProperty"
+COLORLIGHT_PLAIN = bytes.fromhex("cb3a3f21")
+COLORLIGHT_PACKED = bytes.fromhex("202019be")
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -25,11 +33,15 @@ _MARKS = (
 
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
-    """The text of a file of at most `limit` bytes, with "\\n" for every line end.
+    """The text of a file of at most `limit` bytes, as `decode_text` gives it."""
+    text = decode_text(read_bytes(path, limit))
+    if "\0" in text:
+        refuse_vendor_file(path)
+        raise InputError(f"{path} is not a text file", "check that it is the file you meant.")
+    return text
 
-    It may be UTF-8, UTF-16 or UTF-32. Anything else is read as Windows-1252, which gets every
-    ASCII character right in the common code pages.
-    """
+
+def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -42,11 +54,17 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
             f"{path} is larger than the limit of {limit / 2**20:g} MiB",
             "check that it is the file you meant.",
         )
-    text = _decode(data)
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file", "check that it is the file you meant.")
+    return data
+
+
+def decode_text(data: bytes) -> str:
+    """Text with "\\n" for every line end.
+
+    It may be UTF-8, UTF-16 or UTF-32. Anything else is read as Windows-1252, which gets every
+    ASCII character right in the common code pages.
+    """
     # DOS tools end a file with Ctrl-Z.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return _decode(data).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode(data: bytes) -> str:
@@ -61,6 +79,42 @@ def _decode(data: bytes) -> str:
         return data.decode()
     except UnicodeDecodeError:
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+
+
+def is_vendor_file(path: str | os.PathLike[str]) -> bool:
+    """Whether a file has the name or the contents of a receiving card's file."""
+    if os.fspath(path).lower().endswith(VENDOR_SUFFIXES):
+        return True
+    if not os.path.isfile(path):  # a pipe can't be read twice
+        return False
+    try:
+        with open(path, "rb") as file:
+            start = file.read(1024)
+    except OSError:
+        return False
+    if start.startswith(b"PK"):
+        return _is_rcfgx(path)
+    text = decode_text(start).lstrip()
+    is_xml = text.startswith("<") and f"<{NOVASTAR_ROOT}" in text
+    return is_xml or start.startswith((COLORLIGHT_PLAIN, COLORLIGHT_PACKED))
+
+
+def _is_rcfgx(path: str | os.PathLike[str]) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {Path(name).suffix.lower() for name in archive.namelist()} == {".xml", ".bin"}
+    except (OSError, zipfile.BadZipFile, NotImplementedError, ValueError):
+        return False
+
+
+def refuse_vendor_file(path: str | os.PathLike[str]) -> None:
+    """Points to `spwm import`, if this is a file for it."""
+    if is_vendor_file(path):
+        name = os.fspath(path)
+        raise InputError(
+            f"{name} is a receiving card's file",
+            f"`spwm import {shlex.quote(name)}` makes a panel file of it.",
+        )
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from ..boards import find_board
 from ..chip import RGB, Action, Chip
 from ..chips import find_chip
 from ..errors import InputError
-from ..files import read_text
+from ..files import read_text, refuse_vendor_file
 from ..panel import Panel
 from ..presets import find_preset, preset_text
 from ..units import NUMBER, VOLTAGE
@@ -49,6 +49,7 @@ def load_panel(source: str | os.PathLike[str]) -> Panel:
     try:
         return parse_panel(text, name=path.stem, folder=path.parent)
     except InputError as error:
+        refuse_vendor_file(path)
         raise InputError(f"{path}: {error.cause}", error.fix) from error
 
 

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import json
 import re
+import textwrap
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ..errors import InputError
 from ..messages import shown
 
 _RAW_WORD = re.compile(r"reg[0-9a-f]+|debug|(global|red|green|blue)\d?", re.IGNORECASE)
+_LINE = 100
+
+Comments = Mapping[str, Sequence[str]]
 
 
 def parse_toml(text: str) -> dict[str, object]:
@@ -55,21 +59,48 @@ def _repair(line: str, problem: str) -> str:
     return f"put the value in quotes: {key} = {shown(value)}"
 
 
-def format_panel(settings: Mapping[str, object]) -> str:
-    """TOML text for what `parse_panel` takes. None is left out, and raw words are in hex."""
-    return "\n".join(_table_lines(settings, "")).lstrip("\n") + "\n"
+def format_panel(settings: Mapping[str, object], comments: Comments | None = None) -> str:
+    """TOML text for what `parse_panel` takes. None is left out, and raw words are in hex.
+
+    `comments` go by a dotted name: above that key, below that table's name, or for "" at the top.
+    """
+    return "\n".join(_table_lines(settings, "", comments or {})).lstrip("\n") + "\n"
 
 
-def _table_lines(table: Mapping[str, object], path: str) -> list[str]:
-    lines, below = [], []
+def _table_lines(table: Mapping[str, object], path: str, comments: Comments) -> list[str]:
+    lines, below = _comment_lines(comments.get(path, ())), []
+    if lines and not path:
+        lines.append("")
     for key, value in table.items():
         name = key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+        dotted = f"{path}.{name}" if path else name
         if isinstance(value, Mapping):
-            below += _table_lines(value, f"{path}.{name}" if path else name)
+            below += _table_lines(value, dotted, comments)
         elif value is not None:
             is_word = path == "driver.registers" and _RAW_WORD.fullmatch(key)
-            lines.append(f"{name} = {_value(value, in_hex=bool(is_word))}")
+            lines += _comment_lines(comments.get(dotted, ()))
+            lines += _setting_lines(name, value, in_hex=bool(is_word))
     return (["", f"[{path}]"] if path and lines else []) + lines + below
+
+
+def _comment_lines(comments: Sequence[str]) -> list[str]:
+    """A comment that is a setting stays on one line, so that removing one # turns it on."""
+    lines = []
+    for comment in comments:
+        text = "".join(character if character.isprintable() else "?" for character in comment)
+        is_setting = re.match(r"\w+ = ", text)
+        lines += [text] if is_setting else textwrap.wrap(text, _LINE - 2, break_on_hyphens=False)
+    return [f"# {line}" for line in lines]
+
+
+def _setting_lines(name: str, value: object, *, in_hex: bool) -> list[str]:
+    line = f"{name} = {_value(value, in_hex=in_hex)}"
+    if len(line) <= _LINE or not isinstance(value, list | tuple):
+        return [line]
+    items = [f"{_value(item, in_hex=in_hex)}," for item in value]
+    step = max((_LINE - 2) // (max(map(len, items)) + 1), 1)
+    rows = (" ".join(items[start : start + step]) for start in range(0, len(items), step))
+    return [f"{name} = [", *(f"  {row}" for row in rows), "]"]
 
 
 def _value(value: object, *, in_hex: bool = False) -> str:
