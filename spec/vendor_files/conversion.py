@@ -146,7 +146,11 @@ def _add_mode(draft: _Draft, module: Module) -> None:
             text = f"The card sends {depth} bits; spwm sends the {draft.panel.mode.depth} that"
             draft.note("driver", f"{text} the registers select.")
         return
-    if (sent := _bits_sent(module)) and sent != depth:
+    sent = _bits_sent(module)
+    if not sent and chip.align == "right" and (depth or 0) > draft.panel.mode.depth:
+        text = "Cards may send fewer bits than they state. Lower this if bright greys wrap round."
+        draft.note("driver.depth", text)
+    if sent and sent != depth:
         text = f"The file says {depth} bits, but its gamma table, which the card sends, has {sent}."
         if depth:
             draft.note("driver.depth", text)
@@ -184,7 +188,10 @@ def _add_line(draft: _Draft, module: Module) -> None:
         ours += chip.line is LineKind.EXTRA_PULSE
         if chip.sram and module.pulses and module.pulses != ours:
             text = f"The file counts {module.pulses} GCLK pulses a line; spwm sends the {ours}"
-            draft.note("timing", f"{text} that the registers select.")
+            # With no datasheet, the disagreement may be our own misreading of the words.
+            draft.note(
+                "timing", f"{text} that the registers select.", urgent=not chip.pwm_documented
+            )
         return
     # A count of pulses is only the least that the chip needs.
     length = module.line_dclks or max(module.pulses or 0, ours)

@@ -98,3 +98,9 @@ def test_a_cabinet_as_high_as_one_group_has_one_lane(imported):
 def test_what_makes_no_panel_is_refused(imported, content, message):
     with pytest.raises(InputError, match=message):
         imported(content)
+
+
+def test_a_count_or_depth_that_the_words_do_not_bear_out_is_called_doubtful(imported):
+    icn2053 = rcvbp(0x85, words=(0x0770,) * 3, poke={0xCE: struct.pack(">H", 266)})
+    assert "counts 266 GCLK pulses a line; spwm sends the 138" in imported(icn2053).warnings
+    assert "wrap round" in imported(rcvbp(0xC1, quads=QUADS)).comments
