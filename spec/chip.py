@@ -208,6 +208,8 @@ class Chip:
     parts: tuple[Field, ...] = ()  # pieces of a long word that the datasheet calls registers
     align: Literal["left", "right"] = "left"  # of the grey value, unless the panel file says
     limits_published: bool = True  # False: the clock limits are cautious guesses
+    usual_dclk_hz: int | None = None  # a rate known to have run, to which DCLK then defaults
+    address_lead: int = 16  # DCLKs from the row change to the row pulse, in the chip's usual line
 
     @property
     def reads_back(self) -> bool:

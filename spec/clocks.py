@@ -86,7 +86,7 @@ def _wishes(panel: Panel) -> tuple[_Wish, _Wish]:
             )
         limit = min(limits.dclk_hz, gclk_limit) if timing.gclk_from_dclk else limits.dclk_hz
         key, rate = ("dclk", timing.dclk) if timing.dclk else ("gclk", timing.gclk)
-        both = _wish(panel, key, rate, limit, GENTLE_HZ)
+        both = _wish(panel, key, rate, limit, panel.chip.usual_dclk_hz or GENTLE_HZ)
         return both, both
 
     # A chip with no SRAM spends a whole PWM cycle on each row, and flickers unless it is quick.

@@ -56,6 +56,15 @@ def scan_of(chip: Chip, words: Mapping[str, int]) -> int | None:
     return None if word is None else field.read(word) + 1
 
 
+def shortest_line(chip: Chip, words: Mapping[str, int]) -> int:
+    """The DCLKs that a line's PWM and pauses take, or 0 where no formula is known."""
+    fields = decode_fields(chip, _completed(chip, words))
+    if "pwm_length" not in fields:
+        return 0
+    steps = 4 * (fields["pwm_length"] + 1) + 2 * (fields["pause_1"] + fields["pause_2"] + 2)
+    return math.ceil(steps / (fields["pll"] + 1))
+
+
 def _completed(chip: Chip, words: Mapping[str, int]) -> dict[str, int]:
     known = {r.name: r.default[0] if r.reset is None else r.reset for r in chip.registers}
     return known | dict(words)

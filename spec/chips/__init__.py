@@ -8,19 +8,19 @@ import unicodedata
 
 from ..chip import Chip
 from ..errors import InputError
-from .counted import FM6353, FM6363, ICN2053, ICND2153
+from .counted import FM6353, FM6363, ICN2053, ICND2153, SM16380SC
 from .macroblock import MBI5050, MBI5051, MBI5052, MBI5053, MBI5153, MBI5158, MBI5250
 from .mbi5042 import MBI5042
 from .mbi5353 import MBI5353
 from .row_drivers import row_driver_of
-from .row_pulse import DP3264, DP3364S, FM6373, ICND1065, ICND2055, SM16380SH
+from .row_pulse import DP3264, DP3265S, DP3364S, FM6373, ICND1065, ICND2055, SM16269S, SM16380SH
 
 CHIPS: dict[str, Chip] = {
     chip.name: chip
     for chip in (
         *(MBI5042, MBI5050, MBI5051, MBI5052, MBI5053, MBI5153, MBI5158, MBI5250, MBI5353),
-        *(ICN2053, ICND2153, FM6353, FM6363),
-        *(FM6373, ICND2055, ICND1065, DP3264, DP3364S, SM16380SH),
+        *(ICN2053, ICND2153, FM6353, FM6363, SM16380SC),
+        *(FM6373, ICND2055, ICND1065, DP3264, DP3265S, DP3364S, SM16380SH, SM16269S),
     )
 }
 

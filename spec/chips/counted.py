@@ -1,4 +1,4 @@
-"""Chips that count a fixed number of GCLK pulses a row: the ICN2053's kind, and the FM6363.
+"""Chips that count a fixed number of GCLK pulses a row: the ICN2053's kind, FM6363 and SM16380SC.
 
 None has a published PWM scheme. No register selects a depth, so a mode's depth only says how many
 bits are sent, and its `sections` are the passes that it would take to show them all.
@@ -16,6 +16,7 @@ from ..chip import (
     Evidence,
     Field,
     Gain,
+    Limits,
     LineKind,
     Mode,
     Sequence,
@@ -24,7 +25,6 @@ from ..chip import (
 from .common import CAUTIOUS_LIMITS, LATCH, PRE_ACTIVE, VSYNC_3, access, register
 
 _DEPTHS = (16, 15, 14, 13, 12)
-_DARK_PULSES = 10  # where in the row they lie is not published
 
 _OUTPUTS_ON = Command(Action.OUTPUTS_ON, 12, needs_pre_active=True)
 _COMMANDS = (LATCH, VSYNC_3, _OUTPUTS_ON, Command(Action.OUTPUTS_OFF, 13), PRE_ACTIVE)
@@ -45,6 +45,15 @@ _GAIN = Gain(
     lowest_code=64,
     scales={"high_range": (0.25, 1.0)},
 )
+
+
+def _refresh_modes(dark_pulses: int) -> tuple[Mode, ...]:
+    """Where in the row the dark pulses lie is not published."""
+    return tuple(
+        Mode(depth, steps, False, steps + dark_pulses, 2**depth // steps, {"refresh": code})
+        for depth in _DEPTHS
+        for code, steps in ((3, 128), (2, 256), (1, 512), (0, 1024))
+    )
 
 
 def _icn2053_kind(
@@ -86,11 +95,7 @@ def _icn2053_kind(
             Field("first_line", "reg4", 4, 3, "tuning of the first line"),
         ),
         # Only 138 pulses have been seen working. The longer rows are a receiving card's figures.
-        modes=tuple(
-            Mode(depth, steps, False, steps + _DARK_PULSES, 2**depth // steps, {"refresh": code})
-            for depth in _DEPTHS
-            for code, steps in ((3, 128), (2, 256), (1, 512), (0, 1024))
-        ),
+        modes=_refresh_modes(dark_pulses=10),
         limits=CAUTIOUS_LIMITS,
         limits_published=False,
         pwm_documented=False,
@@ -184,4 +189,58 @@ FM6363 = Chip(
     lead_in=4,
     pulses_after_row_change=4,
     gain=_GAIN,
+)
+
+# From one working driver and its notes, which quote the datasheet's limits. It never pauses GCLK,
+# without which the SRAM is not written, so latches keep out of the dead time.
+SM16380SC = Chip(
+    name="SM16380SC",
+    evidence=_CODE,
+    max_scan=64,
+    line=LineKind.COUNTED,
+    commands=(
+        LATCH,
+        VSYNC_3,
+        PRE_ACTIVE,
+        *access("reg1", 4),
+        *access("reg2", 8),
+        *access("reg3", 16),
+        *access("reg4", 12),
+        *access("reg5", 6),
+        *access("reg6", 15),
+        *access("reg7", 11),
+    ),
+    sequence=Sequence(
+        startup=(VSYNC_3, Writes.ALL), before_data=(), sync=(VSYNC_3,), after_sync=(Writes.ALL,)
+    ),
+    registers=(
+        register("reg1", None, 0xE7BF),
+        register("reg2", None, 0x0001),
+        register("reg3", None, (0x10A3, 0x1463, 0x1063)),
+        register("reg4", None, 0x0000),
+        register("reg5", None, 0x0000),
+        register("reg6", None, (0x0005, 0x0019, 0x002E)),
+        register("reg7", None, 0x0000),
+    ),
+    fields=(
+        Field("refresh", "reg1", 13, 2, "0 to 3: 1024, 512, 256 or 128 steps a line"),
+        Field("scan", "reg1", 7, 6, "scan lines less one"),
+        Field("gain_code", "reg1", 0, 6, "current gain; its curve is not known"),
+        Field("dead_pixel_removal", "reg2", 7, 1, "hides the effects of a dead LED"),
+        Field("ghost_time", "reg2", 2, 4, "length of ghost removal"),
+        Field("low_grey_evenness", "reg2", 0, 2, "evenness of low greys"),
+        Field("ghost_level", "reg3", 10, 3, "level of ghost removal"),
+        Field("first_line", "reg3", 5, 3, "tuning of the first line"),
+        Field("power_saving", "reg3", 0, 2, "power saving"),
+        Field("low_grey", "reg4", 13, 2, "compensation of low greys"),
+        Field("cross_removal", "reg4", 4, 3, "removal of the cross round an open LED"),
+        Field("ghost_boost", "reg6", 11, 1, "stronger ghost removal"),
+        Field("coupling", "reg6", 0, 9, "compensation of coupling between channels"),
+    ),
+    modes=_refresh_modes(dark_pulses=3),
+    limits={
+        5.0: Limits(30_000_000, 33_000_000, gclk_multiplied_hz=0, current_ma=20),
+        3.3: Limits(25_000_000, 25_000_000, gclk_multiplied_hz=0, current_ma=15),
+    },
+    pwm_documented=False,
 )

@@ -86,9 +86,7 @@ def parse_panel(
     configured = configure(
         chip, driver, scan=scan, supply=supply, order=order, tie_gclk=ties_gclk(chip, timing_table)
     )
-    timing, mode = read_timing(
-        chip, timing_table, configured.mode, supply, configured.gclk_from_dclk
-    )
+    timing, mode = read_timing(chip, timing_table, configured, supply)
     panel = Panel(
         name=name,
         chip=chip,
@@ -105,10 +103,10 @@ def parse_panel(
         board=_read_board(top, folder),
         curve=_read_curve(colour),
         rext=configured.rext,
-        warnings=(*configured.warnings, *timing_warnings(chip, timing, supply)),
     )
     pins, sdo = read_pins(chip, pins_table, panel.data_pins)
-    return replace(panel, pins=pins, sdo=sdo)
+    warnings = (*configured.warnings, *timing_warnings(panel, configured.shortest_line))
+    return replace(panel, pins=pins, sdo=sdo, warnings=warnings)
 
 
 def _require_keys(top: Table) -> None:

@@ -13,8 +13,9 @@ from dataclasses import dataclass
 from .. import current
 from ..chip import RGB, Chip, Mode
 from ..panel import RegisterWrite
-from ..registers import modes_of
+from ..registers import modes_of, shortest_line
 from .gain import Triple, check_current, read_rext, set_gain
+from .grey_levels import match_depth
 from .table import Table, whole_number
 from .words import Words, read_overrides, where
 
@@ -27,6 +28,7 @@ class Configuration:
     writes: tuple[RegisterWrite, ...]
     rext: Triple | None
     gclk_from_dclk: bool
+    shortest_line: int  # in DCLKs; 0 if the words set none
     warnings: tuple[str, ...]
 
 
@@ -50,6 +52,7 @@ def configure(
         words.set(bits, values, registers.name(key))
 
     _check_timing_fields(words, scan)
+    wanted = match_depth(words, wanted, {*table, *registers})
     check_current(words, rext, supply, order)
     _warn_of_idle_registers(words, registers)
     return Configuration(
@@ -57,6 +60,7 @@ def configure(
         tuple(_write(words, name, order) for name in words.colours[0]),
         rext,
         bool(words.fields(0).get("gclk_from_dclk")),
+        max(shortest_line(chip, colour) for colour in words.colours),
         tuple(words.warnings),
     )
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from ..boards import DEFAULT_BOARD
 from ..chip import LineKind
+from ..clocks import GENTLE_HZ, megahertz
 from ..current import gain_range, gains_of
 from ..panel import Panel
 from ..presets import find_preset, preset_text
@@ -109,7 +110,8 @@ def _driver_options(panel: Panel) -> Iterator[Option]:
 
 def _timing_options(panel: Panel) -> Iterator[Option]:
     timing = panel.timing
-    yield "timing", 'dclk = "10 MHz"', 'or "max"; at most 15 MHz if left out'
+    usual = megahertz(panel.chip.usual_dclk_hz or GENTLE_HZ)
+    yield "timing", 'dclk = "10 MHz"', f'or "max"; at most {usual} if left out'
     if panel.chip.line is LineKind.ROW_PULSE:
         yield "timing", f"line_pulses = {panel.mode.pulses}", "DCLKs in a scan line"
         yield "timing", f"row_pulse = {timing.row_pulse}", "DCLKs for which OE is high"

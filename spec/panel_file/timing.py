@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
 from ..chip import Chip, LineKind, Mode
-from ..panel import Rate, Timing
+from ..panel import Panel, Rate, Timing
 from ..units import FRAME_RATE, FREQUENCY, TIME
+from .driver import Configuration
 from .table import KEYS, Table
 
 _ROW_PULSE_KEYS = ("row_pulse", "first_row_pulse", "first_row_pulse_every", "address_lead")
@@ -25,11 +27,12 @@ def ties_gclk(chip: Chip, table: Table) -> bool:
 
 
 def read_timing(
-    chip: Chip, table: Table, mode: Mode, supply: float, gclk_from_dclk: bool
+    chip: Chip, table: Table, configured: Configuration, supply: float
 ) -> tuple[Timing, Mode]:
     """Also gives the mode again, since the length of a line is a setting on some chips."""
     table.allow(*KEYS["timing"])
     _refuse_what_the_chip_lacks(chip, table, supply)
+    mode, gclk_from_dclk = configured.mode, configured.gclk_from_dclk
     dclk = _rate(table, "dclk")
     gclk = None if table.word("gclk") == "dclk" else _rate(table, "gclk")
     if gclk_from_dclk and gclk is not None:
@@ -47,7 +50,10 @@ def read_timing(
     wake = table.quantity("wake", TIME, 0, 1e8)
     wake_ns = round(chip.limits[supply].wake * 1.05 if wake is None else wake)
 
-    mode = replace(mode, pulses=table.integer("line_pulses", 16, 4096, mode.pulses))
+    usual_line = max(mode.pulses, configured.shortest_line)
+    mode = replace(mode, pulses=table.integer("line_pulses", 16, 4096, usual_line))
+    # A chip's own lead goes with its own line, and might not fit in a shorter one.
+    lead = chip.address_lead if mode.pulses >= usual_line else Timing.address_lead
     timing = Timing(
         dclk=dclk,
         gclk=gclk,
@@ -61,7 +67,7 @@ def read_timing(
         first_row_pulse_every=table.choice(
             "first_row_pulse_every", _EVERY, Timing.first_row_pulse_every
         ),
-        address_lead=table.integer("address_lead", 0, 255, Timing.address_lead),
+        address_lead=table.integer("address_lead", 0, 255, lead),
     )
     needed = timing.address_lead + max(timing.row_pulse, timing.first_row_pulse)
     if chip.line is LineKind.ROW_PULSE and needed >= mode.pulses:
@@ -73,14 +79,18 @@ def read_timing(
     return timing, mode
 
 
-def timing_warnings(chip: Chip, timing: Timing, supply: float) -> list[str]:
-    needed = chip.limits[supply].wake
-    if timing.wake_ns >= needed:
-        return []
-    return [
-        f"timing.wake is under the {TIME.format(needed)} that the {chip.name} needs after a black "
-        "frame, so the start of the next may be lost."
-    ]
+def timing_warnings(panel: Panel, shortest_line: int) -> Iterator[str]:
+    name = panel.chip.name
+    if panel.timing.wake_ns < (needed := panel.limits.wake):
+        yield (
+            f"timing.wake is under the {TIME.format(needed)} that the {name} needs after a black "
+            "frame, so the start of the next may be lost."
+        )
+    if panel.mode.pulses < shortest_line:
+        yield (
+            f"timing.line_pulses is under the {shortest_line} DCLKs that reg04 to reg06 make the "
+            f"{name}'s line last, so bright greys may be cut short."
+        )
 
 
 def _rate(table: Table, key: str) -> Rate:
