@@ -6,9 +6,9 @@ import argparse
 from typing import Any
 
 from spwm.spec.catalogue import catalogue, describe_chip
-from spwm.spec.chips import find_chip
+from spwm.spec.chips import read_marking
 
-from .common import add_json, print_json, print_table
+from .common import add_json, print_json, print_table, warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,11 @@ def run(args: argparse.Namespace) -> int:
     if args.what is not None:
         section = args.what.lower().removesuffix("s") + "s"
         if section not in lists:
-            (print_json if args.json else _print_chip)(describe_chip(find_chip(args.what)))
+            marking = read_marking(args.what)
+            facts = describe_chip(marking.chip) | {"warnings": list(marking.warnings)}
+            (print_json if args.json else _print_chip)(facts)
+            for warning in marking.warnings:
+                warn(warning)
             return 0
         lists = {section: lists[section]}
     if args.json:
@@ -37,6 +41,7 @@ def run(args: argparse.Namespace) -> int:
         print("\n" * bool(index) + section.capitalize())
         if section == "chips":
             _print_chips(entries)
+            print("  `spwm list MARKING` says what is known of any other marking.")
         else:
             print_table([(entry["name"], entry["description"]) for entry in entries], indent=2)
     return 0

@@ -162,7 +162,11 @@ _FM6373 = _values(
 )
 # One driver sends 14 bits, and the card 13. A bit too few only dims the picture, where a bit too
 # many could wrap round.
-FM6373 = replace(_fm6373_kind("FM6373", 13, _FM6373), evidence=(Evidence.CAPTURE, *_CODE))
+FM6373 = replace(
+    _fm6373_kind("FM6373", 13, _FM6373),
+    evidence=(Evidence.CAPTURE, *_CODE),
+    usual_dclk_hz=10_000_000,  # the card's
+)
 
 # From a vendor's file for 1/32.
 ICND2055 = _fm6373_kind(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,18 +11,20 @@ from typing import Literal
 
 from ..boards import find_board
 from ..chip import RGB, Action, Chip
-from ..chips import find_chip
+from ..chips import read_marking
 from ..errors import InputError
 from ..files import read_text
 from ..panel import Panel
 from ..presets import find_preset, preset_text
 from ..units import NUMBER, VOLTAGE
 from .board_file import load_board, names_a_file
+from .doubts import wiring_doubts
 from .driver import configure
 from .layout import read_layout
 from .pins import read_pins
 from .rows import read_rows
-from .table import KEYS, Table, whole_number
+from .scan import read_scan
+from .table import KEYS, Table
 from .timing import read_timing, ties_gclk, timing_warnings
 from .toml_text import parse_toml
 from .wirings import Shape
@@ -61,20 +62,21 @@ def parse_panel(
     """
     top = Table(parse_toml(source) if isinstance(source, str) else source)
     top.allow(*KEYS[""], *_TABLES)
-    driver, timing_table, rows, layout, colour, pins_table = map(top.table, _TABLES)
+    driver, timing_table, rows_table, layout, colour, pins_table = map(top.table, _TABLES)
     driver.allow(*KEYS["driver"])
     colour.allow(*KEYS["colour"])
     _require_keys(top)
 
-    marking = top.get("chip")
-    if not isinstance(marking, str):
+    if (text := top.marking("chip")) is None:
         raise top.error("chip", "is not a marking", 'write it like "MBI5153".')
-    chip = _with_reset(find_chip(marking), driver)
+    marking = read_marking(text)
+    chip = _with_reset(marking.chip, driver)
     height = top.integer("height", 1, MAX_SIDE, 0)
-    scan = _read_scan(top, chip, height)
+    scan = read_scan(top, chip, height)
+    shape = Shape(top.integer("width", 1, MAX_SIDE, 0), height, scan)
     pixel_map = read_layout(
         layout,
-        Shape(top.integer("width", 1, MAX_SIDE, 0), height, scan),
+        shape,
         top.integer("chain", 1, 1024, 1),
         top.integer("parallel", 1, 64, 1),
         folder,
@@ -87,6 +89,7 @@ def parse_panel(
         chip, driver, scan=scan, supply=supply, order=order, tie_gclk=ties_gclk(chip, timing_table)
     )
     timing, mode = read_timing(chip, timing_table, configured, supply)
+    rows, row_warnings = read_rows(rows_table, scan)
     panel = Panel(
         name=name,
         chip=chip,
@@ -96,7 +99,7 @@ def parse_panel(
         writes=configured.writes,
         pixel_map=pixel_map,
         timing=timing,
-        rows=read_rows(rows, scan),
+        rows=rows,
         gamma=colour.quantity("gamma", NUMBER, 0.1, 10) or Panel.gamma,
         order=order,
         align=_read_align(driver, chip),
@@ -105,7 +108,13 @@ def parse_panel(
         rext=configured.rext,
     )
     pins, sdo = read_pins(chip, pins_table, panel.data_pins)
-    warnings = (*configured.warnings, *timing_warnings(panel, configured.shortest_line))
+    warnings = (
+        *marking.warnings,
+        *row_warnings,
+        *wiring_doubts(panel, shape, top),
+        *configured.warnings,
+        *timing_warnings(panel, configured.shortest_line),
+    )
     return replace(panel, pins=pins, sdo=sdo, warnings=warnings)
 
 
@@ -120,27 +129,6 @@ def _require_keys(top: Table) -> None:
             f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing",
             f"add to the top of the file, like {lines}. `spwm init` writes a file to start from.",
         )
-
-
-def _read_scan(top: Table, chip: Chip, height: int) -> int:
-    text = top.word("scan")
-    match = re.fullmatch(r"(?:1\s*[/:]\s*)?(\d+)\s*(?:s|scan)?", text or "")
-    scan = 1 if text == "static" else whole_number(match[1] if match else top.get("scan"))
-    if scan is None or scan < 1:
-        raise top.error("scan", "is not a number of scan lines", 'write it like 16 or "1/16".')
-    if scan > chip.max_scan:
-        raise top.error(
-            "scan",
-            f"the {chip.name} has at most {chip.max_scan} scan lines",
-            "check the chip's marking, and the scan printed on the panel (such as 8S for 1/8).",
-        )
-    if scan > height:
-        raise top.error(
-            "scan",
-            f"is more than height = {height}",
-            "check both: scan is usually half the height.",
-        )
-    return scan
 
 
 def _with_reset(chip: Chip, driver: Table) -> Chip:

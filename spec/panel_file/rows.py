@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from typing import Literal
 
-from ..chips.row_drivers import row_driver_of
+from ..chips.row_drivers import TELLING_KINDS_APART, find_row_chip
+from ..errors import InputError
+from ..messages import suggestion
 from ..panel import RowDriver, Rows
 from ..units import TIME
 from .table import Table
+
+_KINDS = {kind.value: kind for kind in RowDriver}
+_PLAIN_KINDS = [name for name in _KINDS if name.isalpha()]
 
 _MOST_LINES = {
     RowDriver.BINARY: (32, "five address pins select"),
@@ -22,11 +28,11 @@ _BLANKS: dict[str, Literal["pulse", "low", "high"]] = {
 }
 
 
-def read_rows(table: Table, scan: int) -> Rows:
+def read_rows(table: Table, scan: int) -> tuple[Rows, list[str]]:
+    """Also gives warnings."""
     table.allow("driver", "pulse", "blank")
-    named = table.get("driver")
-    driver = row_driver_of(named) if isinstance(named, str) else None
-    driver = driver or table.choice("driver", {d.value: d for d in RowDriver}, RowDriver.BINARY)
+    usual, warnings = _named_rows(table)
+    driver = usual.driver
 
     most, how = _MOST_LINES.get(driver, (scan, ""))
     if scan > most:
@@ -48,8 +54,23 @@ def read_rows(table: Table, scan: int) -> Rows:
             'remove it, or set driver = "shift".',
         )
     pulse = table.quantity("pulse", TIME, 10, 100_000)
-    return Rows(
-        driver,
-        Rows.pulse_ns if pulse is None else round(pulse),
-        table.choice("blank", _BLANKS, Rows.blank),
-    )
+    pulse_ns = usual.pulse_ns if pulse is None else round(pulse)
+    if pulse_ns < usual.pulse_ns != Rows.pulse_ns:
+        warnings.append(f"rows.pulse is under the {usual.pulse_ns} ns that these row chips want.")
+    return Rows(driver, pulse_ns, table.choice("blank", _BLANKS, usual.blank)), warnings
+
+
+def _named_rows(table: Table) -> tuple[Rows, list[str]]:
+    """The kind of driver, and the timing that goes with it or with its marking."""
+    text = table.marking("driver") or ""
+    if chip := find_row_chip(text):
+        if chip.rows is None:
+            raise table.error("driver", f"the {chip.name} {chip.note}", TELLING_KINDS_APART)
+        return chip.rows, [f"The {chip.name} {chip.note}."] if chip.note else []
+    try:
+        return Rows(table.choice("driver", _KINDS, RowDriver.BINARY)), []
+    except InputError:
+        # A marking is never taken for a misspelling: a digit's difference makes another kind.
+        near = "" if re.search(r"\d", text) else suggestion(text.lower(), _PLAIN_KINDS)
+        problem = "is neither a kind of row driver nor a marking that we know"
+        raise table.error("driver", problem, near + TELLING_KINDS_APART) from None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from collections.abc import Iterable, Iterator
 
 from ..boards import DEFAULT_BOARD
@@ -29,14 +30,20 @@ def starter_text(preset: str = DEFAULT_PRESET) -> str:
     name = find_preset(preset)
     tables = _split(preset_text(name))
     lines = []
-    options = list(_options(parse_panel(preset_text(name))))
+    panel = parse_panel(preset_text(name))
+    options = list(_options(panel))
     for table in dict.fromkeys(table for table, _, _ in options):
         lead, given = tables.get(table, ([], []))
         keys = {line.partition(" = ")[0] for line in given}
         if table:
             lines += ["", *lead, f"[{table}]"]
         else:
-            lines += [*lead, "# To use a setting below, remove the # before it.", ""]
+            lines += [
+                *lead,
+                *_warned(panel),
+                "# To use a setting below, remove the # before it.",
+                "",
+            ]
         for line in given:
             note = _NOTES.get(line.partition(" = ")[0])
             lines.append(_commented(line, note) if note else line)
@@ -44,6 +51,11 @@ def starter_text(preset: str = DEFAULT_PRESET) -> str:
             if home == table and setting.partition(" = ")[0] not in keys:
                 lines.append(_commented(f"# {setting}", comment))
     return "\n".join(lines) + "\n"
+
+
+def _warned(panel: Panel) -> Iterator[str]:
+    for warning in panel.warnings:
+        yield from (f"# {line}" for line in textwrap.wrap(f"Warning: {warning}", 98))
 
 
 def _commented(setting: str, comment: str) -> str:
@@ -67,7 +79,7 @@ def _options(panel: Panel) -> Iterator[Option]:
     yield from _driver_options(panel)
     yield from _timing_options(panel)
     yield "rows", 'driver = "binary"', "or shift, sm5266, direct, or the row chips' marking"
-    yield "rows", 'pulse = "100 ns"', "of a shift register's clock; some need 500 ns"
+    yield "rows", 'pulse = "500 ns"', "of a shift register's clock; else 100 ns, or the marking's"
     yield "layout", 'pattern = "straight"', "or split, stripe, block, spiral and others, or table"
     yield "layout", "skip = []", "slots of each panel's chain that have no LED"
     yield "layout", "rotate = 0", "turns the picture clockwise by 90, 180 or 270"

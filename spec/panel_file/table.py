@@ -96,6 +96,13 @@ class Table:
         value = self.get(key)
         return value.strip().lower() if isinstance(value, str) else None
 
+    def marking(self, key: str) -> str | None:
+        """The value as text, if it is text or a part's digits."""
+        value = self.get(key)
+        if isinstance(value, int) and whole_number(value) is not None:
+            return str(value)
+        return value if isinstance(value, str) else None
+
     def integer(self, key: str, low: int, high: int, default: int) -> int:
         return self.as_integer(key, self.get(key), low, high) if key in self else default
 
