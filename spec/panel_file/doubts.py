@@ -17,7 +17,8 @@ from .table import Table, whole_number
 from .wirings import Shape
 
 _HUB75_LANES = 2
-_LEAST_SPLIT_SCAN = 16  # a panel with fewer rows may well have one lane
+# A smaller panel may well have one lane.
+_LEAST_SPLIT_WIDTH, _LEAST_SPLIT_SCAN = 32, 16
 
 
 def wiring_doubts(panel: Panel, shape: Shape, top: Table) -> Iterator[str]:
@@ -40,7 +41,7 @@ def wiring_doubts(panel: Panel, shape: Shape, top: Table) -> Iterator[str]:
     if "lanes" not in layout and layout.word("pattern") != "straight":
         yield from _lane_doubts(shape, lanes, has_pattern="pattern" in layout)
     slots = panel.pixel_map.slots // (whole_number(top.get("chain")) or 1)
-    unused = np.flatnonzero(~lit.any(axis=(0, 1))[:slots]).tolist()
+    unused = np.flatnonzero(~lit[:, :, :slots].any(axis=(0, 1))).tolist()
     if spare := len(unused) - len(layout.items_of("skip", "")):
         yield (
             f"{spare} of the {slots} outputs of a panel's chain are left over, and are guessed to "
@@ -71,11 +72,12 @@ def _lane_doubts(shape: Shape, lanes: int, has_pattern: bool) -> Iterator[str]:
         )
     elif has_pattern:
         return
-    elif lanes == 1 and shape.scan >= _LEAST_SPLIT_SCAN:
+    elif lanes == 1 and shape.width >= _LEAST_SPLIT_WIDTH and shape.scan >= _LEAST_SPLIT_SCAN:
         yield (
             "This plans one lane, but a HUB75 input has two. A panel whose scan equals its height "
             'usually has its left and right half on one each: set pattern = "split" under '
-            '[layout]. Or the scan is half as much. If it does have one lane, set "straight".'
+            "[layout]. Or the scan is half as much. If it does have one lane, say so with "
+            'pattern = "straight".'
         )
     elif spare := -shape.height % shape.scan:
         yield (

@@ -11,7 +11,7 @@ import re
 from dataclasses import dataclass
 
 from .. import current
-from ..chip import RGB, Chip, Mode
+from ..chip import RGB, Chip, LineKind, Mode
 from ..panel import RegisterWrite
 from ..registers import modes_of, shortest_line
 from .gain import Triple, check_current, read_rext, set_gain
@@ -73,6 +73,9 @@ def _wanted_mode(chip: Chip, table: Table) -> Mode:
             continue
         value = table.flag(key) if key == "multiplier" else _count(table, key)
         choices = sorted({getattr(mode, key) for mode in modes})
+        if key == "steps" and chip.line is LineKind.ROW_PULSE and value:
+            # No register holds them: they only name a depth, whatever the number of groups.
+            value = next((steps for steps in choices if steps / 2 < value <= steps), value)
         if value not in choices:
             listed = " or ".join(str(choice).lower() for choice in choices)
             raise table.error(key, f"the {chip.name} has no such mode{chosen}", f"use {listed}.")

@@ -38,12 +38,8 @@ def starter_text(preset: str = DEFAULT_PRESET) -> str:
         if table:
             lines += ["", *lead, f"[{table}]"]
         else:
-            lines += [
-                *lead,
-                *_warned(panel),
-                "# To use a setting below, remove the # before it.",
-                "",
-            ]
+            lines += [*lead, *_warned(panel)]
+            lines += ["# To use a setting below, remove the # before it.", ""]
         for line in given:
             note = _NOTES.get(line.partition(" = ")[0])
             lines.append(_commented(line, note) if note else line)

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from spwm.cli.main import main
-from spwm.spec import load_panel
+from spwm.spec import load_panel, parse_panel
 
 
 @pytest.fixture(autouse=True)
@@ -68,3 +68,47 @@ def test_init_to_standard_output(tmp_path, capsys):
     assert 'chip = "MBI5158"' in capsys.readouterr().out
     assert main(["init", "nonesuch"]) == 2
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("marking", "chip", "warned"),
+    [
+        ("Macroblock MBI5153GP", "MBI5153", False),
+        ("6353", "FM6353", False),
+        ("P2.5 panel, ICND2053 / ICN2012", "ICN2053", False),
+        ("SM16380SA", "SM16380SH", False),
+        ("ICND2153S", "ICND2153", True),
+        ("DP3356", "DP3264", True),
+        ("SM16269S", "SM16269S", True),
+    ],
+)
+def test_init_and_list_read_a_marking_as_a_panel_file_does(marking, chip, warned, tmp_path, capsys):
+    assert main(["init", marking]) == 0
+    started = load_panel("panel.toml")
+    typed = parse_panel(
+        {"chip": marking, "width": 64, "height": started.height, "scan": started.scan}
+    )
+    assert (started.chip.name, bool(started.warnings)) == (chip, warned)
+    assert (started.writes, started.warnings) == (typed.writes, typed.warnings)
+    assert ("# Warning: " in (tmp_path / "panel.toml").read_text()) == warned
+
+    capsys.readouterr()
+    assert main(["list", marking, "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert (json.loads(out)["name"], json.loads(out)["warnings"]) == (chip, list(typed.warnings))
+    assert ("Warning: " in err) == warned
+
+
+@pytest.mark.parametrize("command", ["init", "list"])
+@pytest.mark.parametrize(
+    ("marking", "answer"),
+    [
+        ("LYD6168", 'chip = "MBI5153"'),
+        ("DP3364", "versions that differ"),
+        ("SM5166PF", "row driver (binary)"),
+        ("SN74HC595", "latch clock"),
+    ],
+)
+def test_init_and_list_explain_what_they_cannot_take(command, marking, answer, capsys):
+    assert main([command, marking]) == 2
+    assert answer in capsys.readouterr().err

@@ -77,7 +77,7 @@ KINDS = {
         ),
     ),
     "row pulse": (
-        {"chip": "DP3264"},
+        {"chip": "DP3264", "timing": {"dclk": "15 MHz"}},
         Rules(
             128,
             (1, 3, 5, 14),

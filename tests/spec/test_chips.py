@@ -2,7 +2,7 @@
 
 import pytest
 
-from spwm.spec import CHIPS, InputError, find_chip
+from spwm.spec import CHIPS
 from spwm.spec.chip import Action, Command, Writes
 from spwm.spec.registers import decode_fields, mode_of, modes_of, scan_of
 
@@ -28,6 +28,10 @@ COMMANDS = {
     "FM6363": "1 latch, 2 write reg5*, 3 vsync, 4 write reg1*, 6 write reg2*, 8 write reg3*, "
     "10 write reg4*, 12 outputs_on*, 13 outputs_off, 14 pre_active, 15 other",
     "FM6373": "1 latch, 3 vsync, 5 write*, 11 other, 14 pre_active",
+    "SM16380SC": "1 latch, 3 vsync, 4 write reg1*, 6 write reg5*, 8 write reg2*, 11 write reg7*, "
+    "12 write reg4*, 14 pre_active, 15 write reg6*, 16 write reg3*",
+    "SM16269S": "1 latch, 3 vsync, 5 write*, 14 pre_active",
+    "DP3265S": "1 latch, 3 vsync, 5 write*, 14 pre_active",
     "DP3364S": "1 latch, 3 vsync, 5 write*, 14 pre_active",
 }
 
@@ -97,6 +101,8 @@ def test_a_definition_is_consistent(chip):
         ("ICN2053", {"reg1": 0x0770}, 8, 16, 138, 512),
         ("FM6363", {"reg1": 0x3FB0}, 64, 16, 74, 512),
         ("FM6363", {"reg1": 0x7FB0}, 64, 16, 78, 512),
+        ("SM16380SC", {"reg1": 0xE7BF}, 16, 16, 131, 512),
+        ("SM16380SC", {"reg1": 0x9FBF}, 64, 16, 1027, 64),
         ("FM6373", {"reg02": 0x021F, "reg03": 0x033F}, 32, 13, 128, 64),
         ("ICND1065", {"reg02": 0x026A, "reg03": 0x0322}, 43, 12, 128, 35),
     ],
@@ -137,45 +143,3 @@ def test_only_the_registers_given_are_decoded():
         "gain_code": 206,
         "pulsed_blanking": 0,
     }
-
-
-@pytest.mark.parametrize(
-    ("marking", "name"),
-    [
-        ("mbi5050gp", "MBI5050"),
-        (" MBI5158GP-A ", "MBI5158"),
-        ("MBI 5353 GFN", "MBI5353"),
-        ("mbi-5042b", "MBI5042"),
-        ("ICND2053", "ICN2053"),
-        ("icn2153", "ICND2153"),
-        ("ICND1065L", "ICND1065"),
-        ("FM6363C", "FM6363"),
-        ("DP3264S", "DP3264"),
-        ("sm16380sh", "SM16380SH"),
-    ],
-)
-def test_markings(marking, name):
-    assert find_chip(marking).name == name
-
-
-@pytest.mark.parametrize(
-    ("marking", "answer"),
-    [
-        ("SM16380SC", "near the SM16380SH but not the same"),
-        ("SM16380", "near the SM16380SH but not the same"),
-        ("mbi5264gp", "near the MBI5153 but not the same"),
-        ("FM6126A", "plain shift-register"),
-        ("MBI5124GP", "plain shift-register"),
-        ("ICN2038S", "plain shift-register"),
-        ("SM5266P", "row driver"),
-        ("MIB5050", "did you mean MBI5050"),
-        ("MBI5O5OGP", "did you mean MBI5050"),
-        ("5153", "did you mean MBI5153"),
-        ("DP3364", "did you mean DP3364S"),
-        ("MBI50500", "unknown chip"),
-        ("", "The chips are MBI5042"),
-    ],
-)
-def test_other_markings_get_an_answer(marking, answer):
-    with pytest.raises(InputError, match=answer):
-        find_chip(marking)

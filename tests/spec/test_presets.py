@@ -12,9 +12,10 @@ def test_each_chip_has_a_preset():
 
 
 @pytest.mark.parametrize("name", preset_names())
-def test_a_preset_plans_with_no_warning(name):
+def test_a_preset_plans_with_no_warning_but_of_weak_evidence(name):
     panel = load_panel(name)
-    assert make_plan(panel, panel.board or "icebreaker").warnings == panel.warnings == ()
+    assert make_plan(panel, panel.board or "icebreaker").warnings == panel.warnings
+    assert ["weak evidence" in text for text in panel.warnings] == [True] * (name == "sm16269s")
 
 
 @pytest.mark.parametrize(
@@ -63,8 +64,11 @@ def test_a_file_comes_before_a_preset_but_a_folder_does_not(tmp_path, monkeypatc
         (".", "is a folder"),
         ("FM6126A", "plain shift-register"),
         ("x" * 5000, "no panel file or preset"),
+        ("my-mbi5050", "no panel file or preset"),
+        ("mbi5254", "preset called .mbi5254.\nFix: `spwm list`"),
+        ("LS9929", "real S-PWM chip"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_what_is_neither_file_nor_preset(name, message):
     with pytest.raises(InputError, match=message):

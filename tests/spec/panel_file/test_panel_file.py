@@ -29,7 +29,13 @@ def test_keys_in_any_case_and_spelling():
     assert (made.order, made.timing.dead_time_ns) == ((1, 0, 2), "min")
 
 
-@pytest.mark.parametrize("scan", [8, 8.0, "8", "1/8", " 1 / 8 ", "1:8", "8S", "1/8 scan"])
+@pytest.mark.parametrize(
+    "scan",
+    [
+        *(8, 8.0, "8", "1/8", " 1 / 8 ", "1:8", "8S", "1/8 scan", "1/8S", "S8", "8-scan", "1-8"),
+        *("Scan: 1/8 duty", "\u215b", "8\u626b", "1/8 (8S)", "P10-3535-32x16-8S-V1.2"),
+    ],
+)
 def test_scan_spellings(scan):
     assert panel(scan=scan).scan == 8
 
@@ -98,6 +104,8 @@ def test_pins():
         ("MBI5050", {"scan": 16}, "scan = 16: the MBI5050 has at most 8"),
         ("MBI5158", {"scan": 32}, "more than height = 16"),
         ("MBI5158", {"scan": "2/8"}, 'like 16 or "1/16"'),
+        ("MBI5158", {"scan": "1/8 or 1/16"}, "not a number of scan lines"),
+        ("MBI5158", {"scan": "2/8S"}, "not a number of scan lines"),
         ("MBI5158", {"scan": 0}, "not a number of scan lines"),
         ("MBI5158", {"width": True}, "not a whole number"),
         ("MBI5158", {"width": 0}, "from 1 to 16384"),
