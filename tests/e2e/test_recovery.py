@@ -30,6 +30,7 @@ KINDS = [
             {"chip": "MBI5050", **SIZE, "driver": {"depth": 14}, "rows": {"driver": "shift"}},
             {"chip": "MBI5042", **SIZE, "driver": {"depth": 10, "steps": 2048}},
             {"chip": "ICN2053", **SIZE, "driver": {"depth": 12}},
+            {"chip": "SM16380SC", **SIZE, "driver": {"depth": 12}},
             {"chip": "FM6373", **SIZE},
         )
     ),
