@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Sequence
 
 from spwm.spec.errors import InputError, SpwmError
+from spwm.spec.files import refuse_vendor_file
 
 # Each is a module of this package with `add_arguments(parser)` and `run(args) -> int`. Only the
 # one in use is imported, since Amaranth and the like are slow to load.
@@ -96,7 +97,12 @@ def _run(argv: list[str]) -> int:
         return int(stop.code or 0)
 
     if chosen:
-        return module.run(args)
+        try:
+            return module.run(args)
+        except InputError:
+            for word in argv[1:] if chosen != "import" else ():
+                refuse_vendor_file(word)
+            raise
     if args.version:
         from importlib.metadata import version
 

@@ -29,7 +29,8 @@ def nearest_code(gain: Gain, ratio: float) -> int | None:
     codes = range(gain.lowest_code, len(gain.curve))
     if not gain.curve[codes[0]] / _RANGE_SLACK <= ratio <= gain.curve[-1] * _RANGE_SLACK:
         return None
-    return min(codes, key=lambda code: (round(abs(gain.curve[code] - ratio), 9), -code))
+    # Where two codes have the same gain, vendors use the lower.
+    return min(codes, key=lambda c: (round(abs(gain.curve[c] - ratio), 9), -gain.curve[c], c))
 
 
 def gain_range(gain: Gain) -> str:

@@ -11,10 +11,11 @@ import re
 from dataclasses import dataclass
 
 from .. import current
-from ..chip import RGB, Chip, Mode
+from ..chip import RGB, Chip, LineKind, Mode
 from ..panel import RegisterWrite
-from ..registers import modes_of
+from ..registers import modes_of, shortest_line
 from .gain import Triple, check_current, read_rext, set_gain
+from .grey_levels import match_depth
 from .table import Table, whole_number
 from .words import Words, read_overrides, where
 
@@ -27,6 +28,7 @@ class Configuration:
     writes: tuple[RegisterWrite, ...]
     rext: Triple | None
     gclk_from_dclk: bool
+    shortest_line: int  # in DCLKs; 0 if the words set none
     warnings: tuple[str, ...]
 
 
@@ -50,6 +52,7 @@ def configure(
         words.set(bits, values, registers.name(key))
 
     _check_timing_fields(words, scan)
+    wanted = match_depth(words, wanted, {*table, *registers})
     check_current(words, rext, supply, order)
     _warn_of_idle_registers(words, registers)
     return Configuration(
@@ -57,6 +60,7 @@ def configure(
         tuple(_write(words, name, order) for name in words.colours[0]),
         rext,
         bool(words.fields(0).get("gclk_from_dclk")),
+        max(shortest_line(chip, colour) for colour in words.colours),
         tuple(words.warnings),
     )
 
@@ -69,6 +73,9 @@ def _wanted_mode(chip: Chip, table: Table) -> Mode:
             continue
         value = table.flag(key) if key == "multiplier" else _count(table, key)
         choices = sorted({getattr(mode, key) for mode in modes})
+        if key == "steps" and chip.line is LineKind.ROW_PULSE and value:
+            # No register holds them: they only name a depth, whatever the number of groups.
+            value = next((steps for steps in choices if steps / 2 < value <= steps), value)
         if value not in choices:
             listed = " or ".join(str(choice).lower() for choice in choices)
             raise table.error(key, f"the {chip.name} has no such mode{chosen}", f"use {listed}.")
