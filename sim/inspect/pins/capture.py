@@ -147,7 +147,7 @@ def _load(
 
     def sink(ticks: Ticks, levels: Levels, done: float) -> None:
         spool.add(ticks, levels)
-        progress("ChipFit the capture", done)
+        progress("Reading the capture", done)
 
     source.read(spooled, sink)
     spool.finish()

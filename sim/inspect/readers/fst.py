@@ -13,7 +13,7 @@ import numpy as np
 
 from spwm.spec.errors import InputError, SpwmError, ToolError
 
-from .source import MAX_WANTED, Sink, Source, check_size, damaged, printable
+from .source import MAX_WIDTH, Sink, Source, check_size, damaged, printable
 
 _HEADER = struct.pack(">BQ", 0, 329)  # a block's type and length
 _WRAPPER = 254  # the type of a block that holds a whole gzipped dump
@@ -45,7 +45,7 @@ class FstSource(Source):
                 self.tick_ps = scale.factor * 10.0 ** (scale.unit.to_exponent() + 12)
             for variable in self._waveform.all_vars():
                 is_logic = not (variable.is_real or variable.is_string)
-                if is_logic and 1 <= (variable.bitwidth or 0) <= MAX_WANTED:
+                if is_logic and 1 <= (variable.bitwidth or 0) <= MAX_WIDTH:
                     self._variables.append((variable, len(self.channels)))
                     scope = variable.full_name.removesuffix(variable.name).split(".")[:-1]
                     self.add_vector(variable.name, tuple(map(printable, scope)), variable.bitwidth)

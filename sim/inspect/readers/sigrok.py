@@ -2,34 +2,29 @@
 
 from __future__ import annotations
 
-import configparser
-import lzma
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import BinaryIO
 
 import numpy as np
 
 from spwm.spec.errors import InputError
 
+from .archive import no_logic_channels, read_settings, unzipping
 from .source import Channel, Sink, Source, check_size, damaged, gather_bits, parse_rate, printable
-from .text import decode
 
 _BLOCK_SAMPLES = 1 << 19
-_MAX_METADATA_BYTES = 1 << 20
 
 
 class SigrokSource(Source):
     format = "sigrok"
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
         super().__init__()
-        with _unzipping():
-            self._zip = zipfile.ZipFile(file)
-            device = self._device()
+        self._zip = archive
+        device = read_settings(archive, "metadata")
+        if device is None:
+            raise no_logic_channels()
         self._unit = int(device["unitsize"]) if device.get("unitsize", "").isdecimal() else 1
         if not 1 <= self._unit <= 8:
             raise InputError(
@@ -43,8 +38,7 @@ class SigrokSource(Source):
         }
         self._bits = sorted(probes)
         self.channels = [Channel(printable(probes[bit].replace(r"\s", " "))) for bit in self._bits]
-        self.sample_hz = parse_rate(device.get("samplerate", ""))
-        self.tick_ps = 1e12 / self.sample_hz if self.sample_hz else None
+        self.set_rate(parse_rate(device.get("samplerate", "")))
 
         pattern = re.escape(device["capturefile"]) + r"(?:-(\d{1,9}))?"
         parts = {
@@ -57,24 +51,6 @@ class SigrokSource(Source):
         check_size(self._size)
         if parts and max(parts) - min(parts) >= len(parts):
             raise damaged("some of its samples are missing")
-
-    def _device(self) -> dict[str, str]:
-        if "metadata" not in self._zip.namelist():
-            raise InputError(
-                "it is a zip file, but not a sigrok session",
-                "unpack it or, if it is from Saleae Logic or DSView, export it as CSV or VCD.",
-            )
-        with self._zip.open("metadata") as member:
-            text = decode(member.read(_MAX_METADATA_BYTES))
-        metadata = configparser.ConfigParser(interpolation=None, strict=False, delimiters="=")
-        try:
-            metadata.read_string(text.lstrip("\ufeff"))
-        except configparser.Error as error:
-            raise damaged("its metadata can't be read") from error
-        for section in metadata.values():
-            if "capturefile" in section:
-                return dict(section)
-        raise InputError("it has no logic channels", "record the pins as logic, not as analogue.")
 
     def read(self, wanted: Sequence[int], sink: Sink) -> None:
         bits = [self._bits[channel] for channel in wanted]
@@ -100,19 +76,6 @@ class SigrokSource(Source):
     def _blocks(self) -> Iterator[bytes]:
         # zipfile never unpacks more than the size that the directory gave for a member.
         for part in self._parts:
-            with _unzipping(), self._zip.open(part) as member:
+            with unzipping(), self._zip.open(part) as member:
                 while data := member.read(_BLOCK_SAMPLES * self._unit):
                     yield data
-
-
-@contextmanager
-def _unzipping() -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (
-        *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError),
-        *(NotImplementedError, RuntimeError, OSError, ValueError),
-    ) as error:
-        raise damaged("its zip archive can't be unpacked") from error

@@ -13,6 +13,7 @@ from spwm.spec.errors import InputError
 
 MAX_BYTES = 4 << 30  # of a capture, unpacked
 MAX_WANTED = 64  # channels that are read at once
+MAX_WIDTH = 128  # of a vector that could be pins
 MAX_CHANNELS = 100_000
 
 Ticks = NDArray[np.int64]
@@ -54,6 +55,10 @@ class Source:
     def simulated(self) -> bool:
         """Whether the times are exact, and not those of samples."""
         return bool(_SIMULATORS.search(self.writer))
+
+    def set_rate(self, hertz: float | None) -> None:
+        """For a file that counts in samples."""
+        self.sample_hz, self.tick_ps = hertz, 1e12 / hertz if hertz else None
 
     def read(self, wanted: Sequence[int], sink: Sink) -> None:
         """Gives every change to `sink`. Bit i of a level is that of channel `wanted[i]`."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import itertools
 import re
@@ -13,6 +14,15 @@ from numpy.typing import NDArray
 
 from spwm.spec.errors import InputError
 
+from .cells import (
+    DATE,
+    NO_DATA,
+    SampleNumbers,
+    held_over_gaps,
+    is_of_a_decoder,
+    is_value,
+    level_of,
+)
 from .source import Channel, Sink, Source, parse_rate, printable
 from .text import Text, decode, fields
 
@@ -21,12 +31,12 @@ _TRIAL_ROWS = 200
 _FIELD_BYTES = 40
 _PACKED_CHANNELS = 16
 _DELIMITERS = "\t;|, "
+_GAPS = "X marks where the analyser has no data. A channel is taken to hold its level there."
 _HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # a spreadsheet's errors are no comments
 _COMMENT = re.compile(rf"\s*\"?({_HASH}|;(?![;\s]*$)|//|META |FRAME-)")
 _NOISE = re.compile(rf"(?m)^(?:(?:{_HASH}|[;/`]|FRAME-|META).*|[,;|\t]*)\n+".encode())
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|0x[0-9a-f]+", re.IGNORECASE)
-_DATE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:")
-_SAMPLE = re.compile(r"samples?( ?(no\.?|number|index|#))?|index|#|n")
+_QUOTED_NUMBER = re.compile(rb'"[-+]?\d+(?:\.\d+)*,\d[\d.,]*(?:[eE][-+]?\d+)?"')
+_SAMPLE = re.compile(r"samples?([ _]?(n[or]\.?|num(ber)?|index|#))?|index|#|n")
 _TIME = re.compile(r"(time(?: ?stamp)?|t|zeit|temps|时间)?[ _]?[\[(]?(\w*)[\])]?")
 _PICOSECONDS = {
     **dict.fromkeys(("s", "sec", "seconds"), 1e12),
@@ -35,7 +45,6 @@ _PICOSECONDS = {
     **dict.fromkeys(("ns", "nanoseconds"), 1e3),
     **dict.fromkeys(("ps", "picoseconds"), 1.0),
 }
-_LEVELS = {b"0": 0, b"1": 1, b"false": 0, b"true": 1, b"low": 0, b"high": 1}
 
 
 class TableSource(Source):
@@ -55,43 +64,60 @@ class TableSource(Source):
         trial = [row for row in trial if len(row) == self._width]
 
         rate = re.search(r"(?i)sampl\w* ?rate[^\d\n]*(.*)", "\n".join(preamble))
-        self.sample_hz = parse_rate(rate[1]) if rate else None
-        self.tick_ps = 1e12 / self.sample_hz if self.sample_hz else None
+        self.set_rate(parse_rate(rate[1]) if rate else None)
         self._time_column: int | None = None
         self._scale = 1.0  # ticks in a unit of the time column
         self._dated = False
+        self._sample_numbers: SampleNumbers | None = None
         self._origin: Any = None  # a number, or a date
         self._columns: list[int] = []
         self._packed = False  # one column holds all the channels, in hex
         self._rows = 0
-        self._name_columns(self._header(preamble), trial, "\n".join(preamble))
+        self._last_levels: int | None = None
+        names = self._header(preamble)
+        self._surplus = max(len(names) - self._width, 0)  # named, but empty in the first row
+        self._name_columns((names + [""] * self._width)[: self._width], trial, "\n".join(preamble))
 
     def _cells(self, line: str) -> list[str]:
         return _split(line, self._delimiter)
 
     def _header(self, preamble: list[str]) -> list[str]:
-        """The first line that has a name for each column. A row of units may follow it."""
-        for line in preamble:
-            cells = self._cells(line)
-            if len(cells) == self._width and not (_COMMENT.match(line) and ":" in line):
-                return [cells[0].lstrip("#; ") or cells[0], *cells[1:]]
-        return [""] * self._width
+        """The first line that has a name for each column. A row of units may follow it.
+
+        Failing that, the last line, since a column at the end may be empty or have no name.
+        """
+        rows = [self._cells(s) for s in preamble if not (_COMMENT.match(s) and ":" in s)]
+        exact = [cells for cells in rows if len(cells) == self._width]
+        longer = [cells for cells in rows if len(cells) > self._width]
+        shorter = [cells for cells in rows if len(cells) > max(self._width / 2, 2)]
+        # Units have few different names, and may be all that fits.
+        if longer and exact and len(set(exact[0])) < 3:
+            exact = []
+        cells = (exact or longer[::-1] or shorter[::-1] or [[""]])[0]
+        return [cells[0].lstrip("#; ") or cells[0], *cells[1:]]
 
     def _name_columns(self, names: list[str], trial: list[list[str]], preamble: str) -> None:
-        for column, name in enumerate(names):
-            values = [row[column] for row in trial]
-            if self._take_as_time(column, name.lower(), values, "libsigrok " in preamble):
+        filled = [column for column in range(self._width) if any(row[column] for row in trial)]
+        for column in filled:
+            name, values = names[column], [row[column] for row in trial]
+            is_first, sigrok = column == filled[0], "libsigrok " in preamble
+            if self._take_as_time(column, name.lower(), values, is_first, sigrok):
                 continue
             if re.fullmatch(r"data ?\[hex\]", name.lower()):
                 self._columns, self._packed = [column], True
                 self.channels = [Channel(f"Channel {bit}") for bit in range(_PACKED_CHANNELS)]
                 return
             # One bad cell is an error, but a column of other values is analogue or a decoder's.
-            if 2 * sum(_level(value.encode()) is not None for value in values) > len(values):
+            if 2 * sum(level_of(value.encode()) is not None for value in values) > len(values):
                 self._columns.append(column)
-            elif any(values):
+            else:
                 self.notes.append(f"Column {printable(name)!r} is not 0s and 1s, so it is unused.")
         labels = [names[column] for column in self._columns]
+        has_bytes = any(cell.lower().startswith("0x") for cell in trial[0])
+        if (has_bytes and len(labels) < 2) or (
+            any(map(is_of_a_decoder, names)) and len(labels) < 4
+        ):
+            raise _decoded_protocol()
         if set(labels) <= {"", "logic"}:  # sigrok names them in a comment
             listed = re.search(r"Channels \(\d+/\d+\): *(.*)", preamble)
             labels = [name.strip(' "') for name in listed[1].split(",")] if listed else []
@@ -99,16 +125,19 @@ class TableSource(Source):
                 labels = [f"D{number}" for number in range(len(self._columns))]
         self.channels = [Channel(printable(label)) for label in labels[: len(self._columns)]]
 
-    def _take_as_time(self, column: int, name: str, values: list[str], sigrok: bool) -> bool:
+    def _take_as_time(
+        self, column: int, name: str, values: list[str], is_first: bool, sigrok: bool
+    ) -> bool:
         """Whether the column counts time or samples. One of time wins over one of samples."""
         found = _TIME.fullmatch(name)
         unit = _PICOSECONDS.get(found[2]) if found else None
         is_time = found is not None and bool(found[1] or len(found[2]) > 2) and bool(unit)
         is_time = is_time or bool(found and found[1] and not found[2])
-        is_level = all(_level(value.encode()) is not None for value in values)
+        is_level = all(level_of(value.encode()) is not None for value in values)
         whole = all(re.fullmatch(r"[-+]?\d+", value) for value in values)
-        if not (is_time or _SAMPLE.fullmatch(name) or (column == 0 and not is_level)):
+        if not (is_time or _SAMPLE.fullmatch(name) or (is_first and not is_level)):
             return False
+        numbers = _sample_numbers(values) if _SAMPLE.fullmatch(name) else None
         if sigrok and self.sample_hz:
             # It counts in a period that it has rounded down to a whole number of its unit.
             period = 1 / self.sample_hz
@@ -116,13 +145,14 @@ class TableSource(Source):
                 period *= 1000
             if any(value != "0" for value in values):
                 self._time_column, self._scale = column, 1 / int(period + 1e-6)
-        elif unit or not whole:
+        elif unit or not (whole or numbers):
+            self._sample_numbers = None
             self._time_column, self._scale, self.tick_ps = column, unit or 1e12, 1.0
-            self._dated = bool(_DATE.match(values[0]))
+            self._dated = bool(DATE.match(values[0]))
             if not unit and not self._dated:
                 self.notes.append("The time column names no unit, so it is taken as seconds.")
         elif self._time_column is None:
-            self._time_column = column
+            self._time_column, self._sample_numbers = column, numbers
         return True
 
     def read(self, wanted: Sequence[int], sink: Sink) -> None:
@@ -145,16 +175,20 @@ class TableSource(Source):
             block = re.sub(rb"(?m)^ +| +$", b"", re.sub(rb" +", b" ", block))
         if self._delimiter == ",":
             if b'"' in block:
-                block = re.sub(rb'"([-+]?\d+),(\d+(?:[eE][-+]?\d+)?)"', rb"\1.\2", block)
+                block = _QUOTED_NUMBER.sub(lambda found: found[0].replace(b",", b"."), block)
             return block.translate(None, b' \t"')
         block = re.sub(rb"(?m)^;.*\n", b"", block) if b"\n;" in b"\n" + block else block
         table = bytes.maketrans(b"," + self._delimiter.encode(), b".,")
         return block.translate(table, b' \t"'.replace(self._delimiter.encode(), b""))
 
     def _repaired(self, cleaned: bytes) -> bytes:
-        """Without comments, empty rows and empty cells at the ends of rows."""
+        """Without comments, empty rows, and cells past the first row's that are empty or named."""
         cleaned = cleaned.replace("\xa0".encode(), b"").replace(b"\xa0", b"")
-        return re.sub(rb"(?m),+$", b"", _NOISE.sub(b"", cleaned))
+        cleaned = re.sub(rb"(?m),+$", b"", _NOISE.sub(b"", cleaned))
+        if not self._surplus:
+            return cleaned
+        row = rb"(?m)^([^,\n]*(?:,[^,\n]*){%d})(?:,[^,\n]*){1,%d}$"
+        return re.sub(row % (self._width - 1, self._surplus), rb"\1", cleaned)
 
     def _parse(
         self, block: bytes, wanted: Sequence[int]
@@ -174,7 +208,7 @@ class TableSource(Source):
         def starts(column: int) -> NDArray[np.intp]:
             return ends[:, column - 1] + 1 if column else np.append(0, ends[:-1, -1] + 1)
 
-        levels = np.zeros(rows, np.uint64)
+        levels, gaps = np.zeros(rows, np.uint64), False
         for place, channel in enumerate(wanted):
             column = self._columns[0 if self._packed else channel]
             first, last = starts(column), ends[:, column]
@@ -184,6 +218,10 @@ class TableSource(Source):
                     fields(data, first, last, _FIELD_BYTES), return_inverse=True
                 )
                 bits = np.array([self._bit(cell, channel) for cell in cells], np.uint8)[where]
+                if (bits == NO_DATA).any():
+                    before = self._last_levels
+                    bits = held_over_gaps(bits, before and before >> place & 1)
+                    gaps = True
             levels |= bits.astype(np.uint64) << place
 
         kept = np.ones(rows, bool)
@@ -193,11 +231,13 @@ class TableSource(Source):
         else:
             first, last = starts(self._time_column), ends[:, self._time_column]
             ticks = self._ticks(fields(data, first[kept], last[kept], _FIELD_BYTES))
-        self._rows += rows
+        self._rows, self._last_levels = self._rows + rows, int(levels[-1])
+        if gaps and _GAPS not in self.notes:
+            self.notes.append(_GAPS)
         return ticks, levels[kept]
 
     def _bit(self, cell: bytes, channel: int) -> int:
-        level = int(cell, 16) >> channel & 1 if self._packed else _level(cell)
+        level = int(cell, 16) >> channel & 1 if self._packed else level_of(cell)
         if level is None:
             name = self.channels[channel].name
             raise ValueError(f"{name} is {printable(decode(cell))!r}, not 0 or 1")
@@ -212,12 +252,20 @@ class TableSource(Source):
                     self._origin = dates[0]
                 times = (dates - self._origin).astype(np.float64) * 1e3
             else:
-                numbers = cells.astype(np.float64)
+                reader = self._sample_numbers
+                numbers = reader.read(cells) if reader else cells.astype(np.float64)
                 if self._origin is None:  # a time of day would overflow in picoseconds
                     self._origin = float(numbers[0]) if abs(numbers[0]) * self._scale > 1e16 else 0
                 times = (numbers - self._origin) * self._scale
         except ValueError:
             raise ValueError("its time is not a number") from None
+        if self._sample_numbers and any(
+            b"e" in c.lower() for c in cells[1:-1][np.diff(times[:-1]) == 0]
+        ):
+            raise InputError(
+                "its sample numbers have been rounded, so that rows share one",
+                "use the analyser's own export, not a copy that a spreadsheet has saved.",
+            )
         if not (np.abs(times) < 2**61).all():
             raise ValueError("its time is out of range")
         return np.rint(times).astype(np.int64)
@@ -243,12 +291,21 @@ class TableSource(Source):
         )
 
 
-def _level(cell: bytes) -> int | None:
-    return _LEVELS.get(re.sub(rb"[.,]0*$", b"", cell.lower()))
+def _sample_numbers(values: list[str]) -> SampleNumbers | None:
+    """A reader for these, if most are whole numbers."""
+    cells = [value.replace(",", ".").replace(" ", "").encode() for value in values]
+    numbers, whole = SampleNumbers(cells), 0
+    for cell in cells:
+        with contextlib.suppress(ValueError):
+            whole += len(numbers.read(np.array([cell])))
+    return numbers if 2 * whole > len(cells) else None
 
 
-def _is_value(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or _DATE.match(cell)) or _level(cell.encode()) is not None
+def _decoded_protocol() -> InputError:
+    return InputError(
+        "it is the table of a protocol decoder, not the levels of the pins",
+        "export the raw data of the channels, or give spwm the analyser's own file.",
+    )
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -267,16 +324,23 @@ def _first_row(lines: list[str]) -> tuple[int, str]:
     for index, line in enumerate(lines[:_MAX_PREAMBLE_LINES]):
         for delimiter in "" if _COMMENT.match(line) else _DELIMITERS:
             cells = _split(line, delimiter)
-            if len(cells) < 2 or not any(map(_is_value, cells[1:])):
+            filled = list(filter(None, cells))
+            if len(filled) < 2 or not any(map(is_value, filled[1:])):
                 continue
             # Channels may have numbers for names, but below a header even a bad time is data.
             headed = index and len(_split(lines[index - 1], delimiter)) == len(cells)
-            if _is_value(cells[0]) or (headed and set(cells[1:]) <= {"0", "1"} and len(cells) > 3):
+            if is_value(filled[0]) or (headed and set(cells[1:]) <= {"0", "1"} and len(cells) > 3):
                 return index, delimiter
-    if len(lines) < _MAX_PREAMBLE_LINES and any(
-        re.search(r"(?i)\btime|\bsample", s) for s in lines
-    ):
+    header, *rows = [
+        line for line in lines if line.strip(' ,;\t"') and not _COMMENT.match(line)
+    ] or [""]
+    names = max((_split(header, delimiter) for delimiter in _DELIMITERS[:-1]), key=len)
+    if any(map(is_of_a_decoder, names)):
+        raise _decoded_protocol()
+    if len(rows) < 3 and any(re.search(r"(?i)\btime|\bsample", line) for line in lines):
         raise InputError("it is empty: it has a header but no samples", "export it again.")
+    if re.search(r"(?i)\btime", header) and len(names) > 1:
+        raise _decoded_protocol()
     raise InputError(
         "it is not a capture in a format that spwm reads", "save it as sigrok .sr, VCD, FST or CSV."
     )

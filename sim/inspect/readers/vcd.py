@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from spwm.spec.errors import InputError
 
-from .source import MAX_WANTED, Sink, Source, damaged, parse_rate, printable
+from .source import MAX_WIDTH, Sink, Source, damaged, parse_rate, printable
 from .text import Text, decode, fields
 
 _MAX_HEADER_BYTES = 16 << 20
@@ -90,7 +90,7 @@ class VcdSource(Source):
         if len(parts) < 4 or not re.fullmatch(r"[0-9]{1,9}", parts[1]):
             raise damaged(f"a signal is declared as {printable(' '.join(parts))!r}")
         width, name = int(parts[1]), " ".join(parts[3:]).lstrip("\\")
-        if parts[0] in _NOT_LOGIC or not 1 <= width <= MAX_WANTED:
+        if parts[0] in _NOT_LOGIC or not 1 <= width <= MAX_WIDTH:
             return
         low = 0
         if bounds := re.search(r" ?\[(\d{1,6}):(\d{1,6})\]$", name):
