@@ -19,7 +19,10 @@ _REGISTERS_SHOWN = 12
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "capture", metavar="CAPTURE", type=Path, help="a sigrok .sr, VCD, FST or CSV file"
+        "capture",
+        metavar="CAPTURE",
+        type=Path,
+        help="a .sr, .kvdat, .dsl, Saleae .bin, VCD, FST or CSV file",
     )
     parser.add_argument("--chip", metavar="C", help="the column driver (default: the best fit)")
     parser.add_argument(
@@ -71,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
         other = args.compare and inspect_capture(
             args.compare, chip=args.chip, pins=args.compare_pins, panel=panel, progress=progress
         )
-        paths = inspection.write(args.out, other)
+        paths = inspection.write(args.out, other, keep=[Path(args.panel)] if panel else [])
     report = inspection.report_against(other)
     if args.json:
         common.print_json(report)
@@ -86,8 +89,12 @@ def run(args: argparse.Namespace) -> int:
         rows = [list(difference.values()) for difference in report["differences"]]
         _section("Differences", [["", inspection.name, other.name], *rows] if rows else [["none"]])
     _paragraphs("Assumed", inspection.notes)
-    _paragraphs("Findings", inspection.findings)
+    _paragraphs("Findings", tuple(map(" ".join, inspection.advice)))
+    if other and not other.chip:
+        _paragraphs(f"Findings in {other.name}", other.findings)
     print(f"\nWrote {', '.join(path.name for path in paths)} in {args.out}")
+    if inspection.panel_file and paths[-1].name != "panel.toml":
+        print(f"panel.toml may be your work, so it was kept. The new one is {paths[-1].name}.")
     return 0
 
 
@@ -104,7 +111,7 @@ def _registers(inspection: Inspection) -> list[list[str]]:
     for name, words in list(report["registers"].items())[:_REGISTERS_SHOWN]:
         fields = [
             f"{field.name}={'/'.join(map(str, dict.fromkeys(report['fields'][field.name])))}"
-            for field in inspection.chip.fields
+            for field in (inspection.chip.fields if inspection.chip else ())
             if field.register == name
         ]
         first, *rest = textwrap.wrap(" ".join(fields), _width() - 28) or [""]

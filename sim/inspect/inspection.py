@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from spwm.sim.model import PanelModel
+from spwm.sim.model import RULES, PanelModel
 from spwm.sim.report.page import write_report
 from spwm.sim.report.pictures import contact_sheet
+from spwm.sim.report.scope import Scope
 from spwm.spec.aliases import Json, Progress
 from spwm.spec.chip import Chip
 from spwm.spec.chips import find_chip
@@ -23,11 +24,14 @@ from spwm.spec.panel import Panel
 from spwm.spec.units import FREQUENCY
 
 from .conclude.comparison import compare
-from .conclude.findings import diagnose
-from .conclude.panel_file import FIRST_LINE, write_panel_file
+from .conclude.edits import place_for_panel_file
+from .conclude.findings import diagnose, explain
+from .conclude.panel_file import write_panel_file
 from .conclude.pictures import MAX_ON_SHEET, Picture, recover
-from .conclude.summary import describe, summarise
+from .conclude.summary import describe, summarise, summarise_undecoded
+from .conclude.unknowns import describe_unknowns
 from .measure.decode import Decoding, decode
+from .measure.obstacles import Undecoded
 from .pins.by_name import parse_pins
 from .pins.capture import open_capture
 from .readers.source import printable
@@ -42,35 +46,48 @@ class Inspection:
     each whole frame, with the shape (planes, scan lines, slots), and `places` the lane and colour
     of each plane. `pictures` are the frames that differ from the one before, 64 at most, and
     `picture` is the last that is lit. `panel_file` is TOML text. Either may be None.
+
+    `chip` and `model` are None if the signal can't be read as any S-PWM chip's. `advice` has each
+    finding's statement, and what to do about it.
     """
 
-    def __init__(self, name: str, decoding: Decoding, layout: Panel | None) -> None:
+    def __init__(self, name: str, result: Decoding | Undecoded, layout: Panel | None) -> None:
         self.name = name
-        self.chip: Chip = decoding.chip
-        self.model: PanelModel = decoding.model
-        self.frames: Sequence[NDArray[np.uint16]] = decoding.frames
-        self.places: Sequence[tuple[int, int]] = decoding.places
-        self._scope = decoding.scope
-
-        written = write_panel_file(decoding, name)
-        self.panel_file: str | None = written.text if written else None
+        self.chip: Chip | None = None
+        self.model: PanelModel | None = None
+        self.frames: Sequence[NDArray[np.uint16]] = []
+        self.places: Sequence[tuple[int, int]] = []
+        self.panel_file: str | None = None
         self.pictures: list[Picture] = []
         self.picture: Picture | None = None
+        self._scope: Scope | None = None
+
+        if isinstance(result, Undecoded):
+            findings, summary = [explain(result)], summarise_undecoded(result)
+        else:
+            self._take(result, layout)
+            findings, summary = diagnose(result), summarise(result)
+        self.findings: tuple[str, ...] = tuple(map(str, findings))
+        self.advice = tuple((finding.statement, finding.fix) for finding in findings)
+        self.notes: tuple[str, ...] = tuple(result.notes)
+        self.report: Json = {
+            "capture": name,
+            "findings": [finding.to_json() for finding in findings],
+            "notes": list(self.notes),
+            **summary,
+        }
+        self.facts: dict[str, str] = describe(self.report)
+
+    def _take(self, decoding: Decoding, layout: Panel | None) -> None:
+        self.chip, self.model, self._scope = decoding.chip, decoding.model, decoding.scope
+        self.frames, self.places = decoding.frames, decoding.places
+        decoding.notes += describe_unknowns(decoding)
+        written = write_panel_file(decoding, self.name)
+        self.panel_file = written.text if written else None
         if panel := layout or (written and written.panel):
             self._recover_pictures(decoding, panel, whole_map=layout is not None)
         if not self.places:
             decoding.notes.append("No data pin was found, so there are no words. See --pins.")
-
-        findings = diagnose(decoding)
-        self.findings: tuple[str, ...] = tuple(map(str, findings))
-        self.notes: tuple[str, ...] = tuple(decoding.notes)
-        self.report: Json = {
-            "capture": name,
-            "findings": [vars(finding) for finding in findings],
-            "notes": list(self.notes),
-            **summarise(decoding),
-        }
-        self.facts: dict[str, str] = describe(self.report)
 
     def _recover_pictures(self, decoding: Decoding, panel: Panel, whole_map: bool) -> None:
         frames = decoding.frames
@@ -93,6 +110,8 @@ class Inspection:
 
     @property
     def _shape(self) -> tuple[int, ...]:
+        if self.model is None:
+            return 0, 0, 0, 0
         one = self.frames[0].shape if self.frames else self.model.hardware.shape
         return len(self.frames), len(self.places), *one[1:]
 
@@ -103,17 +122,23 @@ class Inspection:
         differences = [vars(difference) for difference in compare(self, other)]
         return {**self.report, "compared_with": other.name, "differences": differences}
 
-    def write(self, out: Path | str, against: Inspection | None = None) -> list[Path]:
-        """Writes the files of `spwm inspect`, and gives their paths."""
+    def write(
+        self, out: Path | str, against: Inspection | None = None, *, keep: Iterable[Path] = ()
+    ) -> list[Path]:
+        """Writes the files of `spwm inspect`, and gives their paths.
+
+        It replaces no panel file that was edited, or that is in `keep`.
+        """
         folder, report = Path(out), self.report_against(against)
         tables = {}
         if against:
-            rows = [list(entry.values()) for entry in report["differences"]] or [["none", "", ""]]
+            rows = [_in_words(**entry) for entry in report["differences"]] or [["none", "", ""]]
             tables["Differences"] = [["", self.name, against.name], *rows]
-        tables["Chips that fit"] = [["Chip", "Score", "Against it"]] + [
-            [entry["chip"], f"{entry['score']:.2f}", "; ".join(entry["doubts"][:3]) or "nothing"]
-            for entry in report["candidates"][:_CANDIDATES_SHOWN]
-        ]
+        if report["candidates"]:
+            tables["Chips that fit"] = [["Chip", "Score", "Against it"]] + [
+                [one["chip"], f"{one['score']:.2f}", "; ".join(one["doubts"][:3]) or "nothing"]
+                for one in report["candidates"][:_CANDIDATES_SHOWN]
+            ]
         sheet = contact_sheet(self.pictures) if len(self.pictures) > 1 else None
         shown = {"The last lit frame": self.picture, "Each new frame, in order": sheet}
 
@@ -124,7 +149,7 @@ class Inspection:
             title=self.name,
             pictures={caption: pixels for caption, pixels in shown.items() if pixels is not None},
             facts=self.facts,
-            findings=self.findings,
+            findings=self.advice,
             notes=self.notes,
             tables=tables,
             listings={"Panel file": self.panel_file} if self.panel_file else {},
@@ -141,20 +166,18 @@ class Inspection:
                 with replacing(folder / name) as scratch:
                     Image.fromarray(pixels).save(scratch)
                 paths.append(folder / name)
+        place = place_for_panel_file(folder, keep)
         if self.panel_file:
-            paths.append(_place_for_panel_file(folder))
-            write_whole(paths[-1], self.panel_file)
+            write_whole(place, self.panel_file)
+            paths.append(place)
+        else:  # that of an earlier capture would mislead
+            place.unlink(missing_ok=True)
         return paths
 
 
-def _place_for_panel_file(folder: Path) -> Path:
-    """panel.toml is also the usual name of a user's own file, which must not be lost."""
-    path = folder / "panel.toml"
-    if path.is_file():
-        with path.open("rb") as file:
-            if file.read(len(FIRST_LINE)) != FIRST_LINE.encode():
-                return folder / "captured-panel.toml"
-    return path
+def _in_words(what: str, first: str, second: str) -> list[str]:
+    rule = RULES.get(what.removeprefix("rule ")) if what.startswith("rule ") else None
+    return [rule.text if rule else what, first, second]
 
 
 def inspect_capture(
@@ -200,5 +223,5 @@ def inspect_capture(
     given = parse_pins(pins) if isinstance(pins, str) else pins or {}
     progress = progress or (lambda what, fraction: None)
     with open_capture(Path(path), given, rate_hz, progress) as capture:
-        decoding = decode(capture, chip, panel, chips_per_chain, scan, read_delay, progress)
-        return Inspection(printable(Path(path).name), decoding, panel)
+        result = decode(capture, chip, panel, chips_per_chain, scan, read_delay, progress)
+        return Inspection(printable(Path(path).name), result, panel)

@@ -17,7 +17,7 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 from PIL import Image
 
-from spwm.sim.model import Severity
+from spwm.sim.model import RULES, Rule, Severity
 from spwm.spec.chip import Action
 from spwm.spec.files import write_whole
 
@@ -32,12 +32,12 @@ _ZOOMS = 2
 
 def write_report(
     path: Path,
-    scope: Scope,
+    scope: Scope | None,
     *,
     title: str,
     pictures: Mapping[str, NDArray[np.uint8]],
     facts: Mapping[str, str],
-    findings: Sequence[str] = (),
+    findings: Sequence[str | tuple[str, str]] = (),
     notes: Sequence[str] = (),
     tables: Mapping[str, Sequence[Sequence[str]]] | None = None,
     listings: Mapping[str, str] | None = None,
@@ -45,17 +45,15 @@ def write_report(
     """Writes the page for the model that `scope` watched. All text is shown as text.
 
     `pictures` are RGB arrays by caption, and `facts` the rows of the summary. `findings` head the
-    page, and `notes` say what was assumed. `tables`, whose first rows are their headers, and
-    `listings` are further sections by heading.
+    page, each alone or with what to do, and `notes` say what was assumed. `tables`, whose first
+    rows are their headers, and `listings` are further sections by heading. With no `scope`, the
+    page has only these.
     """
-    model = scope.model
-    timed = scope.recording.resolution_ps is not None
-    close_ups = [_figure(close_up, scope, timed) for close_up in scope.close_ups()]
     script = _asset("zoom.js")
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
-    environment.filters["moment"] = lambda time: moment(time, timed)
+    environment.filters["moment"] = lambda time: moment(time, bool(scope and _is_timed(scope)))
     environment.filters["amount"] = amount
     page = environment.from_string(_asset("page.html")).render(
         title=title,
@@ -64,21 +62,34 @@ def write_report(
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         pictures=[_picture(caption, pixels) for caption, pixels in pictures.items()],
         facts=facts,
-        findings=findings,
+        findings=[(each, "") if isinstance(each, str) else each for each in findings],
         notes=notes,
         tables=tables or {},
         listings=listings or {},
-        registers=_registers(scope),
-        margins=sorted(model.margins.values(), key=lambda margin: margin.rule.name),
-        violation_counts=model.violation_counts,
-        sampled=(scope.recording.resolution_ps or 0) > 1,
-        not_checked=_by_reason(model.not_checked),
-        broken=_broken_rules(scope, close_ups),
-        examples=[figure for figure in close_ups if not figure["violation"]],
-        command_counts=sorted(model.command_counts.items()),
-        commands=_command_rows(scope),
+        decoded=scope is not None,
+        **(_of_the_model(scope) if scope else {}),
     )
     write_whole(path, page.encode(errors="replace"))
+
+
+def _is_timed(scope: Scope) -> bool:
+    return scope.recording.resolution_ps is not None
+
+
+def _of_the_model(scope: Scope) -> dict[str, Any]:
+    model = scope.model
+    close_ups = [_figure(close_up, scope, _is_timed(scope)) for close_up in scope.close_ups()]
+    return {
+        "registers": _registers(scope),
+        "margins": sorted(model.margins.values(), key=lambda margin: margin.rule.name),
+        "violation_counts": model.violation_counts,
+        "sampled": (scope.recording.resolution_ps or 0) > 1,
+        "not_checked": _by_reason(model.not_checked),
+        "broken": _broken_rules(scope, close_ups),
+        "examples": [figure for figure in close_ups if not figure["violation"]],
+        "command_counts": sorted(model.command_counts.items()),
+        "commands": _command_rows(scope),
+    }
 
 
 def _asset(name: str) -> str:
@@ -134,10 +145,10 @@ def _registers(scope: Scope) -> list[dict[str, Any]]:
     return rows
 
 
-def _by_reason(not_checked: Mapping[str, str]) -> dict[str, list[str]]:
-    rules: dict[str, list[str]] = {}
+def _by_reason(not_checked: Mapping[str, str]) -> dict[str, list[Rule]]:
+    rules: dict[str, list[Rule]] = {}
     for rule, reason in not_checked.items():
-        rules.setdefault(reason, []).append(rule)
+        rules.setdefault(reason, []).append(RULES[rule])
     return rules
 
 

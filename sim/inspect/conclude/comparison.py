@@ -32,7 +32,7 @@ _MEASURES = {"dclk_hz": "DCLK", "gclk_hz": "GCLK", "dead_time_ns": "dead time"}
 class Inspected(Protocol):
     """What is compared of an `Inspection`."""
 
-    chip: Chip
+    chip: Chip | None
     report: Json
     frames: Sequence[NDArray[np.uint16]]
     places: Sequence[tuple[int, int]]
@@ -48,11 +48,16 @@ class Difference:
 def compare(first: Inspected, second: Inspected) -> list[Difference]:
     """What the two do differently. What only one of them could show is no difference."""
     ours, theirs = first.report, second.report
+    if not (first.chip and second.chip):
+        kinds = ours["signal"], theirs["signal"]
+        return [Difference("kind of signal, so nothing else was compared", *kinds)]
     found = [
         Difference(what, str(ours[key]), str(theirs[key]))
         for key, what in _COUNTS.items()
         if None not in (ours[key], theirs[key]) and ours[key] != theirs[key]
     ]
+    if {ours["chip"], *ours["alike"]} & {theirs["chip"], *theirs["alike"]}:
+        found = [difference for difference in found if difference.what != "chip"]
     for key, what in _MEASURES.items():
         values = ours[key], theirs[key]
         if None not in values and max(values) - min(values) > _TOLERANCE * max(values):
@@ -89,6 +94,8 @@ def _shared_planes(first: Inspected, second: Inspected) -> list[tuple[str, int, 
 def _registers(first: Inspected, second: Inspected) -> Iterator[Difference]:
     if not (first.places and second.places):
         return
+    same_chip = first.chip and second.chip and first.chip.name == second.chip.name
+    fields = first.chip.fields if first.chip and same_chip else ()
     ours, theirs = first.report["registers"], second.report["registers"]
     if ours.keys() != theirs.keys():
         alone = [sorted(a.keys() - b.keys()) for a, b in ((ours, theirs), (theirs, ours))]
@@ -113,7 +120,7 @@ def _registers(first: Inspected, second: Inspected) -> Iterator[Difference]:
                 continue
             where = f" on {' '.join(pins)}" if len(pins) < len(shared) else ""
             yield Difference(f"register {name}{where}", ours_word, theirs_word)
-            for field in first.chip.fields if first.chip.name == second.chip.name else ():
+            for field in fields:
                 values = field.read(int(ours_word, 16)), field.read(int(theirs_word, 16))
                 if field.register == name and values[0] != values[1]:
                     yield Difference(f"field {field.name}{where}", *map(str, values))

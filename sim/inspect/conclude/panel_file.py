@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -15,8 +16,9 @@ from spwm.spec.errors import InputError
 from spwm.spec.panel import RowDriver, Timing
 
 from ..measure.decode import Decoding
+from .edits import sealed
+from .unknowns import describe_unknowns
 
-FIRST_LINE = "# Written by `spwm inspect`"
 _HUB75_LANES = 2
 _ENOUGH_LEVELS = 32  # different words, from which bits that are never used can be told
 
@@ -35,7 +37,14 @@ def write_panel_file(decoding: Decoding, capture_name: str) -> PanelFile | None:
     fit = decoding.fit
     if fit.chips_per_chain is None or fit.scan is None:
         return None
-    notes: list[str] = []
+    if any(other.line is not fit.chip.line for other in decoding.alike) and not fit.writes:
+        decoding.notes.append("No panel file is written, since too little points to any chip.")
+        return None
+    notes = describe_unknowns(decoding)
+    if len(set(fit.scans.values())) > 1:
+        notes.append(f"The capture leaves the scan in doubt: check that it is 1/{fit.scan}.")
+    if unread := len(decoding.capture.wiring.unread):
+        notes.append(f"The height leaves out the lanes of {unread} data pins that were not read.")
     required = [*_shape(decoding, notes), *_rows(decoding)]
     wanted = [*_driver(decoding, notes), *_timing(decoding, notes)]
     kept = required + wanted
@@ -49,9 +58,10 @@ def write_panel_file(decoding: Decoding, capture_name: str) -> PanelFile | None:
                 refusals[setting[0]] = _refusal([*kept, setting])
                 kept += [] if refusals[setting[0]] else [setting]
         notes += [f"Left out {'.'.join(key)}: {why}." for key, why in refusals.items() if why]
-    comments = [f"{FIRST_LINE} from {capture_name}.", *(f"# {note}" for note in notes)]
-    text = "\n".join(comments) + "\n\n" + format_panel(_nested(kept))
-    return PanelFile(text, parse_panel(text), tuple(notes))
+    comments = [f"Written by `spwm inspect` from {capture_name}."]
+    comments += [line for note in notes for line in textwrap.wrap(note, 98, subsequent_indent="  ")]
+    text = "".join(f"# {line}\n" for line in comments) + "\n" + format_panel(_nested(kept))
+    return PanelFile(sealed(text), parse_panel(text), tuple(notes))
 
 
 def _nested(settings: list[Setting]) -> dict[str, Any]:
@@ -114,11 +124,8 @@ def _driver(decoding: Decoding, notes: list[str]) -> Iterator[Setting]:
     for name, words in decoding.registers.items():
         colours = [words[pin_of.get(colour, 0)] for colour in range(3)]
         yield ("driver", "registers", name), colours if len(set(colours)) > 1 else colours[0]
-    if unseen := [r.name for r in chip.registers if r.name not in decoding.registers]:
-        listed = ", ".join(unseen) if len(unseen) < 7 else f"{len(unseen)} registers"
-        notes.append(f"The capture has no write of {listed}, so spwm's defaults stand in.")
     pulses = fit.lines.row_pulses
-    if pulses and pulses.lines_apart and "reg03" in unseen and chip.field("groups"):
+    if pulses and pulses.lines_apart and "reg03" not in decoding.registers and chip.field("groups"):
         groups, rest = divmod(pulses.lines_apart, decoding.model.hardware.scan)
         if groups > 1 and not rest:
             yield ("driver", "registers", "groups"), groups - 1

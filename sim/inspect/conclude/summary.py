@@ -6,14 +6,61 @@ import itertools
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from spwm.sim.report.units import duration, frequency
 from spwm.spec.aliases import Json
 from spwm.spec.chip import Action, LineKind
 
 from ..measure.decode import Decoding
+from ..measure.obstacles import Obstacle, Undecoded
+from ..pins.capture import Capture
+from ..stats import commonest
 from .panel_file import dead_time
+from .unknowns import listed, measure_rotation
 
 _MAX_LISTED_COMMANDS = 1000
+_SIGNALS = {Obstacle.PLAIN_PANEL: "plain", Obstacle.NO_PINS: "none", Obstacle.NO_PANEL: "none"}
+_SINGLE_VALUES = (
+    *("chip", "chips_per_chain", "clocks_per_latch", "scan", "row_driver", "gclk_per_line"),
+    *("lead_in", "row_pulse", "first_row_pulse", "address_lead", "depth", "dclk_hz", "gclk_hz"),
+    *("dead_time_ns", "refresh_hz", "between_frames", "rotation"),
+)
+
+
+def _of_the_file(capture: Capture) -> Json:
+    control = ("dclk", "le", "gclk", "a", "b", "c", "d", "e")
+    pins = [pin for pin in control if pin in capture.wiring.channels] + capture.wiring.data
+    return {
+        "format": capture.source.format,
+        "sample_hz": capture.sample_hz and float(f"{capture.sample_hz:.6g}"),
+        "seconds": (capture.spool.end - capture.spool.start) / 1e12 if capture.timed else None,
+        "pins": {pin: capture.name_of(pin) for pin in pins},
+    }
+
+
+def summarise_undecoded(undecoded: Undecoded) -> Json:
+    """With every key that `summarise` gives."""
+    capture, survey, lines = undecoded.capture, undecoded.survey, undecoded.lines
+    report: Json = {
+        **_of_the_file(capture),
+        "signal": _SIGNALS.get(undecoded.obstacle, "unknown"),
+        **dict.fromkeys(_SINGLE_VALUES),
+        "frames": 0,
+        **{key: [] for key in ("alike", "candidates", "command_list", "violations")},
+        **{key: {} for key in ("commands", "registers", "fields")},
+        **{key: {} for key in ("violation_counts", "margins", "not_checked")},
+    }
+    if survey and lines and undecoded.obstacle is not Obstacle.SAMPLED_TOO_SLOWLY:
+        counts = sorted(Counter(survey.le_lengths.tolist()).items())
+        report["commands"] = {str(le): count for le, count in counts}
+        if undecoded.obstacle is Obstacle.PLAIN_PANEL:
+            report["clocks_per_latch"] = commonest(np.diff(survey.le_falls.dclks))
+            report["scan"] = lines.rows.period if lines.rows.driver else None
+            report["row_driver"] = lines.rows.driver and lines.rows.driver.value
+            if survey.dclk_period and capture.timed:
+                report["dclk_hz"] = float(f"{1e12 / survey.dclk_period:.6g}")
+    return report
 
 
 def summarise(decoding: Decoding) -> Json:
@@ -34,13 +81,12 @@ def summarise(decoding: Decoding) -> Json:
     def when(time: int) -> Json:
         return {"time_ns": time / 1000} if timed else {"sample": time // capture.resolution}
 
-    dead = dead_time(decoding)
+    dead, rotation = dead_time(decoding), measure_rotation(decoding)
     return {
-        "format": capture.source.format,
-        "sample_hz": capture.sample_hz and float(f"{capture.sample_hz:.6g}"),
-        "seconds": (capture.spool.end - capture.spool.start) / 1e12 if timed else None,
-        "pins": {pin: capture.name_of(pin) for pin in _pins_in_order(decoding)},
+        **_of_the_file(capture),
+        "signal": "s-pwm",
         "chip": chip.name,
+        "alike": [other.name for other in decoding.alike],
         "candidates": [
             {"chip": c.chip.name, "score": c.score, "doubts": list(c.doubts)}
             for c in decoding.candidates
@@ -67,6 +113,7 @@ def summarise(decoding: Decoding) -> Json:
             name: [f"{word:0{chip.word_bits // 4}X}" for word in words]
             for name, words in decoding.registers.items()
         },
+        "rotation": rotation and vars(rotation),
         "fields": {
             field.name: [field.read(word) for word in decoding.registers[field.register]]
             for field in chip.fields
@@ -77,12 +124,6 @@ def summarise(decoding: Decoding) -> Json:
         "margins": {name: margin.to_json() for name, margin in model.margins.items()},
         "not_checked": model.not_checked,
     }
-
-
-def _pins_in_order(decoding: Decoding) -> list[str]:
-    wiring = decoding.capture.wiring
-    control = ("dclk", "le", "gclk", "a", "b", "c", "d", "e")
-    return [pin for pin in control if pin in wiring.channels] + wiring.data
 
 
 def _command_list(decoding: Decoding) -> list[tuple[int, Json]]:
@@ -134,14 +175,17 @@ def describe(report: Json) -> dict[str, str]:
         else:
             renamed.append(pin if pin == name.lower() else f"{pin}={name}")
     unit = "GCLKs" if report["row_pulse"] is None else "DCLKs"
-    return {
+    alike = f"a guess: it may as well be the {listed(report['alike'], 'or')}"
+    facts = {
         "Capture": joined(
             report["format"],
             shown("seconds", "{}", lambda seconds: duration(seconds * 1e12)),
             shown("sample_hz", "sampled at {}", frequency),
         ),
         "Pins": " ".join(renamed),
-        "Chip": joined(report["chip"], shown("depth", "{} bits")),
+        "Chip": joined(
+            report["chip"], shown("depth", "{} bits"), alike if report["alike"] else None
+        ),
         "Chain": joined(
             shown("chips_per_chain", "{}", lambda n: f"{n} chip{'s' * (n != 1)}"),
             shown("clocks_per_latch", "{} DCLKs a latch"),
@@ -163,3 +207,9 @@ def describe(report: Json) -> dict[str, str]:
         ),
         "Frames": f"{report['frames']:,} whole",
     }
+    if report["chip"]:
+        return facts
+    kinds = {"plain": "for a plain panel, with no S-PWM chips", "none": "no panel's"}
+    shown_rows = ("Capture",) if report["signal"] == "none" else facts.keys() - {"Frames"}
+    facts = {row: text for row, text in facts.items() if row in shown_rows and text != "not known"}
+    return {**facts, "Signal": kinds.get(report["signal"], "not decoded")}

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spwm.spec.chip import Action, Chip, Command, LineKind, Mode
+from spwm.spec.panel import RowDriver
 from spwm.spec.registers import modes_of
 
 from ..stats import commonest
@@ -98,7 +99,11 @@ class ChipFit:
         if rows.is_scan and rows.period and rows.driver:
             scans["the address lines"] = rows.period
         if self.chip.sram and self.frame_latches and not self.frame_latches % OUTPUTS:
-            scans["the latches in a frame"] = self.frame_latches // OUTPUTS
+            lines = self.frame_latches // OUTPUTS
+            # With address lines missing there may be more rows than they show, but never fewer.
+            if rows.driver is RowDriver.BINARY and rows.period and rows.period > lines:
+                scans["the address lines"] = rows.period
+            scans["the latches in a frame"] = lines
         if field and field.register in self.words:
             scans["the scan register"] = field.read(self.words[field.register]) + 1
         return scans or ({"the address lines": 1} if self.rows_stand_still else {})

@@ -17,6 +17,8 @@ from .survey import Survey
 # What a doubt takes from the score.
 _FATAL, _GRAVE, _SLIGHT = 0.6, 0.25, 0.05
 GOOD_FIT = 0.7
+_KNOWN_REGISTERS = {register.name for chip in CHIPS.values() for register in chip.registers}
+_OPENING_WORDS = {word for chip in CHIPS.values() for word in chip.write_prefix}
 
 
 @dataclass(frozen=True)
@@ -95,10 +97,14 @@ def _data_doubts(fit: ChipFit) -> Iterator[tuple[float, str]]:
         uneven = [fit.survey.word(p, OUTPUTS, 1) not in (w, None) for p, _, w in fit.writes]
         if np.mean(uneven) > 0.5:
             yield _GRAVE, "neighbouring chips would get different register words"
-    known = {register.name for register in chip.registers}
-    if strangers := sorted(fit.words.keys() - known):
-        grave = len(strangers) > 1 or {"reg00", "reg01"} & set(strangers)
-        yield _GRAVE if grave else _SLIGHT, f"{strangers[0]} is not one of its usual registers"
+    is_addressed = bool(chip.registers[0].address_mask)
+    if is_addressed and not chip.write_prefix and _OPENING_WORDS & {w for _, _, w in fit.writes}:
+        yield _GRAVE, "it takes no words to open its registers"
+    # The lists of registers are those that someone has seen written, so one that a chip lacks is
+    # no evidence for another. Words that were misread go to registers that no chip has.
+    strangers = fit.words.keys() - _KNOWN_REGISTERS
+    if len(strangers) > max(len(fit.words) / 4, 2):
+        yield _GRAVE, f"{min(strangers)} and others are no registers that spwm knows"
 
 
 def _line_doubts(fit: ChipFit) -> Iterator[tuple[float, str]]:
@@ -120,8 +126,8 @@ def _line_doubts(fit: ChipFit) -> Iterator[tuple[float, str]]:
 def _strangeness(fit: ChipFit) -> tuple[bool, int, float]:
     """Orders chips that fit equally well.
 
-    Words that are exactly a chip's usual ones point to it. Other words are someone's tuning, and
-    then the chip that rests on the most evidence is the safer guess.
+    A whole set of words that is exactly a chip's usual one points to it. A few words, or others,
+    may be someone's tuning, and then the chip that rests on the most evidence is the safer guess.
     """
     chip, bits = fit.chip, 0
     ignored = [f for f in chip.fields if f.name == "scan" or f.name in chip.modes[0].fields]
@@ -132,5 +138,5 @@ def _strangeness(fit: ChipFit) -> tuple[bool, int, float]:
             differences = [field.written(difference, 0) for difference in differences]
         bits += min(difference.bit_count() for difference in differences)
     unwritten = 1 - len(written) / len(chip.registers)
-    usual = not bits and (not unwritten or chip.line is LineKind.ROW_PULSE)
+    usual = not bits and not unwritten and len(fit.words) <= len(written) + 1
     return not usual, -len(chip.evidence), bits / 16 + unwritten

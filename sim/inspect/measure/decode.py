@@ -19,6 +19,8 @@ from spwm.spec.panel import Panel, RowDriver, Rows
 from ..pins.capture import Capture
 from .chip_fit import ChipFit
 from .chip_ranking import GOOD_FIT, Candidate, rank_chips
+from .obstacles import Obstacle, Undecoded, find_obstacle
+from .sampling import is_tight, lost_gclks
 from .scan_lines import measure_lines
 from .survey import Survey
 
@@ -34,16 +36,31 @@ class Decoding:
     fit: ChipFit
     candidates: list[Candidate]
     notes: list[str]
+    chip_given: bool
+    gclk_too_fast: bool  # for the analyser, so that it was left out
     model: PanelModel = field(init=False)
     scope: Scope = field(init=False)
     registers: dict[str, tuple[int, ...]] = field(default_factory=dict)
     frames: list[NDArray[np.uint16]] = field(default_factory=list)  # the whole ones
     fullest: Frame | None = None  # of those that are not
     last_switch: Action | None = None  # of the commands that turn the outputs on or off
+    # Commands by their action and register.
+    sent: set[tuple[Action, str | None]] = field(default_factory=set)
+    obeyed: set[tuple[Action, str | None]] = field(default_factory=set)
 
     @property
     def chip(self) -> Chip:
         return self.fit.chip
+
+    @property
+    def is_poor_guess(self) -> bool:
+        return not self.chip_given and self.candidates[0].score < GOOD_FIT
+
+    @property
+    def alike(self) -> list[Chip]:
+        """The other chips that the capture can't tell from the one that was guessed."""
+        best, *others = self.candidates
+        return [] if self.chip_given else [c.chip for c in others if c.score == best.score]
 
     @property
     def places(self) -> list[tuple[int, int]]:
@@ -54,8 +71,12 @@ class Decoding:
 
     def take_command(self, command: DecodedCommand) -> None:
         self.scope.note(command)
+        if command.action is None:
+            return
+        self.sent.add((command.action, command.register))
         if not command.accepted:
             return
+        self.obeyed.add((command.action, command.register))
         if command.action is Action.WRITE and command.register and self.capture.wiring.data:
             self.registers[command.register] = command.words
         elif command.action in (Action.OUTPUTS_ON, Action.OUTPUTS_OFF):
@@ -84,9 +105,11 @@ def decode(
     scan: int | None,
     read_delay: int | None,
     progress: Progress,
-) -> Decoding:
+) -> Decoding | Undecoded:
     """Whatever is None is worked out. Of `panel`, the model gets only the physical facts."""
     notes = list(capture.notes)
+    if not capture.has_clock_and_latch:
+        return Undecoded(capture, Obstacle.NO_PINS, notes)
 
     def trace(delay: int, what: str) -> Iterator[Pins]:
         rows = 0
@@ -103,18 +126,29 @@ def decode(
 
     delay = read_delay or 0
     fit, candidates = read(delay)
+    if gclk_too_fast := lost_gclks(fit.survey):
+        capture.wiring.leave_out("gclk")
+        fit, candidates = read(delay)
+    remarks = []
     if read_delay is None and capture.resolution > 1 and (delays := _delays(fit.survey)):
         tried = [(delays[0], *read(delays[0]))]
         if _score(*tried[0][1:]) < 1:
             tried.append((delays[1], *read(delays[1])))
         delay, fit, candidates = max(tried, key=lambda entry: _score(*entry[1:]))
-        notes.append(
+        remarks.append(
             "Data or LE moves in the same sample as the clock, so both are read one sample "
             f"{'after' if delay > 0 else 'before'} it. If the words look shifted by a bit, try "
             f"--read-delay {-delay}."
         )
-    if chip is None:
-        notes.append(_choice_of_chip(candidates))
+    obstacle = find_obstacle(capture, ChipFit(candidates[0].chip, fit.survey, fit.lines))
+    if is_tight(fit.survey) and obstacle is not Obstacle.SAMPLED_TOO_SLOWLY:
+        notes.append(
+            "Some pulses are one sample long, and a shorter one would be missed. If a count looks "
+            "wrong, sample faster."
+        )
+    if obstacle:
+        return Undecoded(capture, obstacle, notes, fit.survey, fit.lines)
+    notes += remarks
     # Both are cached properties, which a hint stands in for.
     if chips_per_chain:
         fit.chips_per_chain = chips_per_chain
@@ -127,7 +161,7 @@ def decode(
     elif not fit.scans:
         notes.append(f"Nothing settles the scan, so it is taken as 1/{fit.scan or 1}. See --scan.")
 
-    decoding = Decoding(capture, fit, candidates, notes)
+    decoding = Decoding(capture, fit, candidates, notes, chip is not None, gclk_too_fast)
     hardware, recording = _hardware(decoding, panel), _recording(decoding)
     model = decoding.model = PanelModel(
         hardware, recording, on_command=decoding.take_command, on_frame=decoding.take_frame
@@ -152,15 +186,6 @@ def _delays(survey: Survey) -> tuple[int, ...]:
 
 def _score(fit: ChipFit, candidates: list[Candidate]) -> float:
     return next(c.score for c in candidates if c.chip.name == fit.chip.name)
-
-
-def _choice_of_chip(candidates: list[Candidate]) -> str:
-    best = candidates[0]
-    if best.score < GOOD_FIT:
-        return f"No chip fits well. The capture is read as for the nearest, the {best.chip.name}."
-    equals = [other.chip.name for other in candidates[1:] if other.score == best.score]
-    alike = f", though {', '.join(equals)} would fit as well" if equals else ""
-    return f"The chip is taken to be the {best.chip.name}{alike}. --chip overrides this."
 
 
 def _hardware(decoding: Decoding, panel: Panel | None) -> Hardware:

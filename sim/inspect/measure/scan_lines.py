@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from spwm.spec.panel import RowDriver
 
 from ..stats import commonest, settled
-from .survey import Survey
+from .survey import Events, Survey
 
 A, B, C = 1, 2, 4
 _LEAST_LINE = 16  # pulses
@@ -152,8 +152,21 @@ def _rows(survey: Survey, states: NDArray[np.intp], mask: int) -> Rows:
         if np.mean(np.bitwise_count(~values & wired) == 1) > 0.9:
             return Rows(RowDriver.DIRECT, period, True)
     recorded = (mask + 1) & ~mask  # the rows that the lines up to the first missing one can tell
+    # The rows may step in two ways, such as slowly during an upload and then once a line.
+    if (counted := _longest_count(address)) > max(period or 0, len(lines)):
+        period, lines = counted, set(range(counted))
     is_scan = period is not None and bool(mask & A) and (max(lines) + 1 < recorded or mask == 31)
     return Rows(RowDriver.BINARY, period, is_scan and period == len(lines))
+
+
+def _longest_count(address: Events) -> int:
+    """The most rows that are lit one after another from row 0, before the count starts again."""
+    lit = address.level[:-1][np.diff(address.gclks) > 0]
+    lit = lit[np.diff(lit, prepend=-1) != 0]
+    breaks = np.flatnonzero(np.diff(lit) != 1) + 1
+    starts = np.append(0, breaks)[:-1]
+    whole = (lit[starts] == 0) & (lit[breaks] == 0)
+    return int((breaks - starts)[whole].max(initial=0))
 
 
 def _serial_rows(

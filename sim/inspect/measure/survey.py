@@ -54,6 +54,7 @@ class Survey:
         self.shifted: dict[int, NDArray[np.uint64]] = {}
         self.dclks = self.gclks = 0
         self.phases = {"le": np.zeros(4, np.int64), "sdi": np.zeros(4, np.int64)}
+        self._dclk_levels = np.zeros(2, np.int64)  # all, and those of one sample
         self._periods: dict[str, Counter[int]] = {"dclk": Counter(), "gclk": Counter()}
         self._sampled = np.empty(0, np.uint64)
         self._le_pulses = self._rise_dclks = self._fall_dclks = 0
@@ -83,7 +84,9 @@ class Survey:
             np.not_equal(levels[1:], levels[:-1], out=changed[1:])
             return np.flatnonzero(changed)
 
-        dclk_rises = changes("dclk")[int(before.dclk[row]) :: 2]
+        dclk = changes("dclk")
+        dclk_rises = dclk[int(before.dclk[row]) :: 2]
+        self._dclk_levels += len(dclk), (np.diff(pins.time[dclk]) < 1.5 * self.resolution).sum()
         gclk, gclk_level = changes("gclk"), int(before.gclk[row])
         gclk_rises, gclk_falls = gclk[gclk_level::2], gclk[1 - gclk_level :: 2]
         for name, rises in (("dclk", dclk_rises), ("gclk", gclk_rises)):
@@ -148,6 +151,11 @@ class Survey:
         early = is_rise[rows + 1] & (time[rows + 1] - time[rows] < near) & (dclk[rows - 1] == 0)
         late = is_rise[rows - 1] & (time[rows] - time[rows - 1] < near) & (dclk[rows] == 1)
         self.phases[name][1:] += early.sum(), is_rise[rows].sum(), late.sum()
+
+    @property
+    def brief_dclk_share(self) -> float:
+        """Of DCLK's highs and lows, the share that last one sample."""
+        return float(self._dclk_levels[1] / max(self._dclk_levels[0], 1))
 
     def share_at_clock(self, name: str) -> float:
         """Of the changes of "le" or "sdi", the share that fall in the sample where DCLK rises."""

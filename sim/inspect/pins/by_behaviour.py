@@ -18,6 +18,7 @@ from .by_name import ADDRESS, PinChannels
 _MAX_EDGES = 1 << 23  # shared out among the channels
 _LONGEST_COMMAND = 20
 _LEAST_LATCHES = 8
+_LEAST_CLOCKS = 256  # those of one line of one chip
 _LEAST_DATA_EDGES = 12
 _LEAST_LINE = 16  # pulses, or DCLKs between row pulses
 
@@ -84,6 +85,17 @@ def wire_by_behaviour(wiring: PinChannels, spool: Spool, spooled: Sequence[int])
     return [pin for pin in wiring.channels if pin not in before]
 
 
+def has_a_panels_clock(spool: Spool, spooled: Sequence[int]) -> bool:
+    """Whether a channel clocks a frame's worth of whole words, where most buses clock bytes."""
+    for channel in _first_edges(spool, spooled).values():
+        periods = np.diff(channel.rises)
+        if len(periods) >= _LEAST_CLOCKS:
+            pauses = np.flatnonzero(periods > 1.6 * np.median(periods))
+            if len(pauses) * 15 <= len(periods):
+                return True
+    return False
+
+
 def _first_edges(spool: Spool, spooled: Sequence[int]) -> dict[int, _Channel]:
     edges: list[list[Ticks]] = [[np.empty(0, np.int64)] for _ in spooled]
     counts = [0] * len(spooled)
@@ -113,6 +125,12 @@ def _regularity(le: _Channel, dclk: _Channel, le_known: bool) -> float:
     rises, falls = (dclk.rises.searchsorted(times) for times in le.pulses(dclk.until))
     lengths = falls - rises
     if (lengths == 1).sum() < max(_LEAST_LATCHES, 0.5 * len(lengths)):
+        # A short capture may be mostly commands, of which a bare one has few clocks but its own.
+        apart_each = np.diff(falls)
+        in_words = (apart_each % 16 == 0) & (apart_each > 0)
+        is_command = (lengths > 0) & (lengths <= _LONGEST_COMMAND)
+        if le_known and in_words.sum() >= _LEAST_LATCHES and is_command.all():
+            return float(np.mean(in_words | (apart_each <= lengths[1:] + 1)))
         return 0
     apart = commonest(np.diff(falls), 0.5) or 0
     # A data pin that sends one bit a word would pass but for the commands among the latches.

@@ -12,6 +12,8 @@ from ..readers.source import MAX_WANTED, Channel, printable
 
 ADDRESS = ("a", "b", "c", "d", "e")
 _MOST_LISTED = 40
+# Of a capture with too many pins: the whole HUB75 ports that fit beside the other eight.
+MAX_DATA_PINS = (MAX_WANTED - 8) // 6 * 6
 
 # Where two channels could be one pin, the name that comes first here wins.
 _NAMES = {
@@ -41,6 +43,12 @@ class PinChannels:
     channels: dict[str, int] = field(default_factory=dict)
     inverted: set[str] = field(default_factory=set)
     absent: set[str] = field(default_factory=set)  # the user says that these were not recorded
+    unread: list[int] = field(default_factory=list)  # the channels of data pins over the limit
+
+    def leave_out(self, pin: str) -> None:
+        del self.channels[pin]
+        self.inverted.discard(pin)
+        self.absent.add(pin)
 
     def lacks(self, pin: str) -> bool:
         return pin not in self.channels and pin not in self.absent
@@ -110,11 +118,9 @@ def wire_by_name(channels: Sequence[Channel], given: Mapping[str, str]) -> PinCh
             if data_given or channels[index].scope != data_scope:
                 continue
         wiring.channels[pin] = index
-    if len(wiring.channels) > MAX_WANTED:
-        raise InputError(
-            f"it has {len(wiring.channels)} pins, over the limit of {MAX_WANTED}",
-            "choose some of the data pins with --pins.",
-        )
+    for pin in wiring.data[MAX_DATA_PINS:] if len(wiring.channels) > MAX_WANTED else ():
+        wiring.unread.append(wiring.channels[pin])
+        wiring.leave_out(pin)
     return wiring
 
 

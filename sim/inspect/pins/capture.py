@@ -22,7 +22,7 @@ from spwm.spec.errors import InputError
 from ..readers import open_source
 from ..readers.source import MAX_WANTED, Levels, Source, Ticks, gather_bits, printable
 from ..readers.spool import Spool
-from .by_behaviour import wire_by_behaviour
+from .by_behaviour import has_a_panels_clock, wire_by_behaviour
 from .by_name import ADDRESS, PinChannels, list_channels, wire_by_name
 
 _SPOOL_MEMORY_BYTES = 8 << 20
@@ -41,6 +41,11 @@ class Capture:
     resolution: int
     sample_hz: float | None
     notes: list[str]
+
+    @property
+    def has_clock_and_latch(self) -> bool:
+        """False if it seems to be no panel's. One that does, and lacks them, is refused."""
+        return _PIN_TITLES.keys() <= self.wiring.channels.keys()
 
     def name_of(self, pin: str) -> str:
         return self.source.channels[self.wiring.channels[pin]].name
@@ -137,7 +142,13 @@ def _load(
     spooled = sorted(set(wiring.channels.values()))
     if len(source.channels) <= MAX_WANTED and not (source.simulated and wiring.data):
         spooled = list(range(len(source.channels)))
-    if len(spooled) == len(wiring.channels) or wiring.absent & set(_PIN_TITLES):
+    # Any bus has a clock and data, and letters for names.
+    is_named = bool(pins) or any(
+        pin not in ("dclk", *ADDRESS) and not pin.startswith("sdi") for pin in wiring.channels
+    )
+    if len(spooled) == len(wiring.channels) and (is_named or len(spooled) < len(source.channels)):
+        _require_clock_and_latch(wiring, source)
+    if wiring.absent & set(_PIN_TITLES):
         _require_clock_and_latch(wiring, source)
 
     # A rate from the user replaces the file's wherever the file counts in samples.
@@ -161,7 +172,16 @@ def _load(
     if spool.offset:
         notes.append("Times count from the first sample, not from the trigger.")
     guessed = wire_by_behaviour(wiring, spool, spooled)
-    _require_clock_and_latch(wiring, source)
+    found = _PIN_TITLES.keys() <= wiring.channels.keys()
+    if not found and (is_named or has_a_panels_clock(spool, spooled)):
+        _require_clock_and_latch(wiring, source)
+    if wiring.unread:
+        first, last = (source.channels[wiring.unread[end]].name for end in (0, -1))
+        notes.append(
+            f"Only {len(wiring.data)} of its {len(wiring.data) + len(wiring.unread)} data pins "
+            f"are read, so the words, the picture and the panel file lack {first} to {last}. To "
+            f"read those, name them, as in --pins r0={first}."
+        )
     if guessed:
         pairs = ", ".join(f"{pin}={source.channels[wiring.channels[pin]].name}" for pin in guessed)
         notes.append(f"Told by their behaviour, not their names: {pairs}. --pins overrides this.")

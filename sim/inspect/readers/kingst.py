@@ -26,7 +26,7 @@ _NUMBER_BYTES = 5
 class _Record(NamedTuple):
     first_level: int
     place: int  # in the file, of its sample numbers
-    count: int
+    numbers: int
 
 
 def is_kingst(file: BinaryIO) -> bool:
@@ -77,7 +77,7 @@ class KingstSource(Source):
         edge_lists.merge_edges(edges, levels, range(self._samples), sink)
 
     def _edges(self, record: _Record) -> Iterator[Ticks]:
-        edges = record.count - 1  # the last number is the capture's end
+        edges = record.numbers - 1  # the last number is the capture's end
         for first in range(0, edges, edge_lists.BLOCK_EDGES):
             self._file.seek(record.place + first * _NUMBER_BYTES)
             data = self._file.read(min(edges - first, edge_lists.BLOCK_EDGES) * _NUMBER_BYTES)
