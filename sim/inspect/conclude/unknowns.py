@@ -56,7 +56,7 @@ def _chip(decoding: Decoding) -> str | None:
 
 def _defaults(decoding: Decoding) -> str | None:
     chip = decoding.chip
-    unseen = [r.name for r in chip.registers if r.name not in decoding.registers]
+    unseen = [r.name for r in decoding.fit.registers if r.name not in decoding.registers]
     if not unseen:
         return None
     which = listed(unseen, "or") if len(unseen) <= _MOST_NAMED else f"{len(unseen)} registers"
@@ -107,7 +107,7 @@ def measure_rotation(decoding: Decoding) -> Rotation | None:
     measured = bool(pace) and decoding.capture.timed
     # One frame more, since a recording begins within one.
     seconds = (registers + 1) * (pace if measured else 1 / _USUAL_FRAME_HZ)
-    whole = came_round or recorded == registers
+    whole = came_round or recorded >= registers
     return Rotation(
         recorded, recorded if whole else registers, whole, math.ceil(10 * seconds) / 10, measured
     )

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from spwm.spec.chip import Action, Chip, Command, LineKind, Mode
+from spwm.spec.chip import Action, Chip, Command, LineKind, Mode, Register
 from spwm.spec.panel import RowDriver
 from spwm.spec.registers import modes_of
 
@@ -53,6 +53,12 @@ class ChipFit:
     @cached_property
     def words(self) -> dict[str, int]:
         return {name: word for _, name, word in self.writes if name}
+
+    @cached_property
+    def registers(self) -> list[Register]:
+        """Those whose usual word can be told from the words round a register."""
+        framing = self.chip.write_prefix + self.chip.write_suffix
+        return [register for register in self.chip.registers if register.default[0] not in framing]
 
     @cached_property
     def latch_clocks(self) -> int | None:

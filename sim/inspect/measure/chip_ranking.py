@@ -131,12 +131,12 @@ def _strangeness(fit: ChipFit) -> tuple[bool, int, float]:
     """
     chip, bits = fit.chip, 0
     ignored = [f for f in chip.fields if f.name == "scan" or f.name in chip.modes[0].fields]
-    written = [register for register in chip.registers if register.name in fit.words]
+    written = [register for register in fit.registers if register.name in fit.words]
     for register in written:
         differences = [fit.words[register.name] ^ usual for usual in register.default]
         for field in (field for field in ignored if field.register == register.name):
             differences = [field.written(difference, 0) for difference in differences]
         bits += min(difference.bit_count() for difference in differences)
-    unwritten = 1 - len(written) / len(chip.registers)
+    unwritten = 1 - len(written) / len(fit.registers)
     usual = not bits and not unwritten and len(fit.words) <= len(written) + 1
     return not usual, -len(chip.evidence), bits / 16 + unwritten

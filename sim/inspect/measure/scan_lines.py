@@ -58,6 +58,8 @@ def measure_lines(survey: Survey, address_mask: int) -> Lines:
     row_pulses = _row_pulses(survey, address_mask)
     # Pulses measure a line best, since pauses and dark passes add none.
     states = settled(address.gclks if len(rises) > 1 else address.time)
+    if len(rises) <= 1 and np.mean(np.diff(address.level) == 1) > 0.6:
+        states = np.arange(len(address) - 1)  # rows that plainly count, however long some wait
     rows = _rows(survey, states, address_mask)
     if row_pulses or len(rises) < 2 or survey.gclk_period is None:
         starts = rises.time if row_pulses else address.time[states[1:]]

@@ -19,6 +19,7 @@ _MAX_EDGES = 1 << 23  # shared out among the channels
 _LONGEST_COMMAND = 20
 _LEAST_LATCHES = 8
 _LEAST_CLOCKS = 256  # those of one line of one chip
+_BUSY_CLOCKS = 10_000
 _LEAST_DATA_EDGES = 12
 _LEAST_LINE = 16  # pulses, or DCLKs between row pulses
 
@@ -86,12 +87,13 @@ def wire_by_behaviour(wiring: PinChannels, spool: Spool, spooled: Sequence[int])
 
 
 def has_a_panels_clock(spool: Spool, spooled: Sequence[int]) -> bool:
-    """Whether a channel clocks a frame's worth of whole words, where most buses clock bytes."""
+    """Whether a channel clocks whole words, where most buses clock bytes, or is as busy as one."""
     for channel in _first_edges(spool, spooled).values():
         periods = np.diff(channel.rises)
         if len(periods) >= _LEAST_CLOCKS:
-            pauses = np.flatnonzero(periods > 1.6 * np.median(periods))
-            if len(pauses) * 15 <= len(periods):
+            ratios = periods / np.median(periods)
+            # A clock that was sampled too slowly is not steady.
+            if np.mean((ratios < 0.6) | (ratios > 1.6)) < 1 / 15 or len(periods) > _BUSY_CLOCKS:
                 return True
     return False
 

@@ -3,6 +3,8 @@
 Command lengths and pulse counts are typed in from the chips' documents.
 """
 
+import io
+import struct
 import zipfile
 
 import numpy as np
@@ -43,6 +45,10 @@ class Controller:
         if pre_active:
             self.command(pre_active)
         self.command(le, np.reshape(word, (-1, 1)))
+
+    def row_pulse(self, clocks):
+        """It takes 12 clocks, however wide it is."""
+        self._add((np.arange(12) < clocks).repeat(4) << OE | np.tile([0, 0, 1, 1], 12))
 
     def upload(self, frame):
         for line in range(frame.shape[1]):
@@ -136,3 +142,75 @@ def csv_rows(samples, time=None, delimiter=",", every_sample=False, channels=Non
         cells = [str(level >> n & 1) for n in range(channels or len(NAMES))]
         lines.append(delimiter.join([time(index), *cells] if time else cells) + "\n")
     return "".join(lines)
+
+
+def fm6373(words, *, lines=4, latches=None, pause=0):
+    """A frame for each register word, with a row pulse at every latch."""
+    controller = Controller()
+    for word in words:
+        for le in (3, 11, 14):
+            controller.command(le)
+        for part in (0x00AA, 0x01AA, word, 0x0055, 0x0155):
+            controller.write(5, part, pre_active=None)
+        for latch in range(latches or 16 * lines):
+            controller.row = latch % lines
+            controller.wait(pause)
+            controller.row_pulse(4 if latch else 12)
+            controller.command(1, np.full((3, 2), 0x1FFF))
+    return controller.samples
+
+
+def resampled(samples, step):
+    """As an analyser would record it that takes a sample every `step` of these."""
+    return samples[np.arange(0, len(samples) - 1, step).astype(int)]
+
+
+def _edges(samples, channel):
+    return np.flatnonzero(np.diff(samples.astype(int) >> channel & 1)) + 1
+
+
+def kvdat_bytes(samples, names=NAMES):
+    """The analyser's first channel is off."""
+    labels = "".join(f"<chnShowName{n}>{s}</chnShowName{n}>" for n, s in enumerate(("off", *names)))
+    data = f'<?xml version="1.0"?>\r\n<settings><global>{labels}</global></settings>\r\n'.encode()
+    data += b"kvdat\0\0\0" + struct.pack("<4Q", len(samples), RATE, 0, 16)
+    for channel in range(len(names)):
+        numbers = [*_edges(samples, channel).tolist(), len(samples)]
+        data += struct.pack(
+            "<4sBBHQ", b"##D", channel + 1, samples[0] >> channel & 1, 0, len(numbers)
+        )
+        data += b"".join(number.to_bytes(5, "little") for number in numbers)
+    return data
+
+
+def dsl_members(samples, names=NAMES, blocks=3):
+    """The analyser's first channel is off."""
+    header = "[version]\nversion = 3\n[header]\ndevice mode = 0\ncapturefile = data\n"
+    header += f"total samples = {len(samples)}\ntotal blocks = {blocks}\nsamplerate = 24 MHz\n"
+    header += "".join(f"probe{number} = {name}\n" for number, name in enumerate(names, 1))
+    members = {"header": header.encode()}
+    for channel in range(len(names)):
+        octets = np.packbits(samples >> channel & 1, bitorder="little")
+        for block, part in enumerate(np.array_split(octets, blocks)):
+            members[f"L-{channel + 1}/{block}"] = part.tobytes()
+    return members
+
+
+def zipped(members):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in reversed(members.items()):
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return file.getvalue()
+
+
+def saleae_files(samples, version=0):
+    """Times count from a trigger at sample 100."""
+    files = {}
+    for channel in range(len(NAMES)):
+        edges, level = (_edges(samples, channel) - 100) / RATE, samples[0] >> channel & 1
+        data = struct.pack("<8sii", b"<SALEAE>", version, 0)
+        data += struct.pack("<QId", 1, level, RATE) if version else struct.pack("<I", level)
+        data += struct.pack("<ddQ", -100 / RATE, (len(samples) - 100) / RATE, len(edges))
+        files[f"digital_{channel}.bin"] = data + edges.astype("<f8").tobytes()
+    return files

@@ -69,6 +69,7 @@ def test_a_sound_signal(inspect):
     [
         (("CLK", "LAT", "G1"), None),
         (("CLK", "LAT", "G1", "A", "B"), None),
+        (("CLK", "LAT", "G1", "A", "B", "C", "D", "E"), None),
         (("CLK", "LAT", "G1", "OE"), 138),
         (("CLK", "LAT", "G1", "OE", "A"), 138),
         (("CLK", "LAT", "G1", "OE", "B"), 138),
@@ -79,6 +80,7 @@ def test_some_of_the_pins(inspect, kept, pulses):
     assert np.array_equal(inspection.words, np.array(FRAMES)[:, 1:2])
     assert (inspection.report["scan"], inspection.report["gclk_per_line"]) == (4, pulses)
     assert inspection.report["violations"] == []
+    assert inspection.report["findings"][0]["effect"] == "none"
     assert inspection.picture[..., 1].any() and not inspection.picture[..., 0::2].any()
 
 

@@ -47,6 +47,9 @@ def round_trip(panel, folder):
     assert [finding["effect"] for finding in inspection.report["findings"]] == ["none"]
     assert {c["chip"]: c["score"] for c in inspection.report["candidates"]}[panel.chip.name] == 1
 
+    guessed = inspect_capture(folder / "pins.vcd").report
+    assert panel.chip.name in (guessed["chip"], *guessed["alike"])
+
     again = make_plan(parse_panel(inspection.panel_file), board)
     ours, theirs = plan.to_json(), again.to_json()
     for key in (

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from spwm.sim.inspect import inspect_capture
-from spwm.sim.model import Hardware, PanelModel, Recording
+from spwm.sim.model import RULES, Hardware, PanelModel, Recording
 from spwm.sim.report.page import write_report
 from spwm.sim.report.scope import Scope
 from spwm.sim.trace import Pins
@@ -105,6 +105,16 @@ def test_it_is_whole_and_self_contained(page):
     assert captions == ["Register write", "Data latch", "Dead time", "VSYNC"]
     rules = find(page, "#violations details")
     assert rules and all(find(rule, ".scope .mark") for rule in rules)
+
+
+def test_each_finding_says_what_to_do_and_no_rule_has_only_its_name(page):
+    findings = find(page, "#findings li")
+    assert findings and all("What to do: " in finding.text for finding in findings)
+    lines = page.execute_script(
+        "return [...document.querySelectorAll('li, summary, tr, p')].map(e => e.textContent)"
+    )
+    named = [(rule, line) for rule in RULES.values() for line in lines if rule.name in line]
+    assert named and all(rule.text in line for rule, line in named)
 
 
 def test_names_from_the_file_stay_text(page):

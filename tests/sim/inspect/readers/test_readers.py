@@ -65,6 +65,16 @@ TEXTS = {
     "trailing commas": LOGIC_2.replace("\n", ",\n"),
     "no last line end": LOGIC_2.rstrip(),
     "an analogue column": LOGIC_2.replace("\n", ",3.3\n").replace("B1,3.3", "B1,Supply"),
+    "an empty last column": LOGIC_2.replace("\n", ",\n").replace("B1,", "B1,Notes"),
+    "an empty last column, with no delimiter": LOGIC_2.replace("B1\n", "B1,Notes\n"),
+    "a last column with one note": LOGIC_2.replace("B1\n", "B1,Notes\n")[:-1] + ",the end\n",
+    "an empty first column": "".join(f",{line}" for line in LOGIC_2.splitlines(keepends=True)),
+    "an empty column in the middle": header("Time [s],Spare")
+    + csv_rows(SAMPLES, lambda i: f"{seconds(i)},"),
+    "a last column with no name": LOGIC_2.replace("\n", ",3.3\n").replace("B1,3.3", "B1"),
+    "Saleae's X at both ends": LOGIC_2.replace("B1\n", "B1\n-0.000001000" + ",X" * 11 + "\n")
+    + "0.001000000"
+    + ",X" * 11,
     "a row of units": LOGIC_2.replace("B1\n", "B1\ns" + ",V" * 11 + "\n"),
     "VCD": VCD,
     "VCD as sigrok writes it": vcd_text(
@@ -134,6 +144,36 @@ def test_sample_numbers_have_no_time_until_a_rate_is_given(tmp_path):
     assert (report["dclk_hz"], report["gclk_per_line"]) == (None, 138)
     assert "no time base" in report["not_checked"]["dclk_rate"]
     check(inspect_bytes(tmp_path, data, rate="24 MHz"))
+
+
+@pytest.mark.parametrize(
+    ("spell", "delimiter"),
+    [
+        ("{}.0".format, ","),
+        ("{}.000".format, ","),
+        ("{:.6E}".format, ","),
+        ('"{:,}"'.format, ","),
+        ('"{:,.2f}"'.format, ","),
+        (lambda n: f"{n:,}".replace(",", "."), ";"),
+        (lambda n: f"{n:,}".replace(",", "\xa0"), ";"),
+        (lambda n: f"{n:.6E}".replace(".", ","), ";"),
+    ],
+)
+@pytest.mark.parametrize("first", [0, 998_000])
+def test_sample_numbers_that_a_spreadsheet_has_rewritten(tmp_path, spell, delimiter, first):
+    rows = csv_rows(SAMPLES, lambda index: spell(first + index), delimiter)
+    data = (header("Sample", delimiter) + rows).encode()
+    assert inspect_bytes(tmp_path, data).report["sample_hz"] is None
+    check(inspect_bytes(tmp_path, data, rate="24 MHz"))
+
+
+def test_x_adds_no_edge(tmp_path, small_blocks):
+    rows = [line.split(",") for line in LOGIC_2.splitlines()]
+    for before, row in zip(rows[-2:0:-1], rows[:1:-1], strict=True):
+        row[2] = "X" if row[2] == before[2] else row[2]  # LAT, wherever it stays as it was
+    inspection = inspect_bytes(tmp_path, "\n".join(map(",".join, rows)).encode())
+    check(inspection)
+    assert "no data" in inspection.notes[0]
 
 
 def test_all_channels_in_one_hex_column(tmp_path):
@@ -252,6 +292,23 @@ BAD = {
     "spreadsheet error": (with_line(9, "#VALUE!" + ",1" * 11), "line 9 .*time is not a number"),
     "short row": (with_line(3, "0.1,0,1"), "line 3 .*12 cells"),
     "time backwards": (with_line(500, "0" + ",1" * 11), "time runs backwards"),
+    "rounded sample numbers": (
+        (header("Sample") + csv_rows(SAMPLES, lambda i: f"{i + 10**6:.4E}")).encode(),
+        "sample numbers have been rounded",
+    ),
+    "Logic 2's decoder": (
+        b'name,type,start_time,duration,"mosi"\n' + b'"SPI","result",0.1,0.001,0x1F\n' * 9,
+        "protocol decoder",
+    ),
+    "Kingst's decoder": (
+        b"Time [s],Packet ID,MOSI,MISO\n" + b"0.1,0,0x00AA,\n" * 9,
+        "protocol decoder",
+    ),
+    "DSView's decoder": (
+        b"Id,Time[ns],0:SPI: MOSI data\n1,40.00,AA\n2,80,1F\n",
+        "protocol decoder",
+    ),
+    "a decoder's words": (b"Time [s],Event\n" + b"0.1,Start\n" * 9, "protocol decoder"),
     "endless line": (b"0," * (3 << 20), "line longer than the limit"),
 }
 
