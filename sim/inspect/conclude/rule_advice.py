@@ -110,6 +110,31 @@ _ADVICE = {
         "have no time to settle",
         "If you see ghosts of the next row, lengthen it.",
     ),
+    "dead_high": Advice(
+        "doubt",
+        "the last GCLK pulse of a line is high for {m} ns, and the chip asks for {l}",
+        "If you see ghosts of the row before, lengthen it.",
+    ),
+    "address_change_lit": Advice(
+        "doubt",
+        "an address line moves while outputs are on, which may only be the rows' blanking",
+        "Record all of A to E to see.",
+    ),
+    "gclk_level": Advice(
+        "doubt",
+        "GCLK rests high during a VSYNC, and the chip's documents show it low",
+        "If the picture slides against the rows, stop GCLK low.",
+    ),
+    "first_row_pulse": Advice(
+        "doubt",
+        "the row pulse of the first line is {m} DCLKs wide, where working controllers send {l}",
+        "If rows are out of place, widen it.",
+    ),
+    "row_pulse_width": Advice(
+        "doubt",
+        "a row pulse spans {m} DCLKs, where the others span {l}",
+        "If rows are out of place, give them one width, with DCLK running.",
+    ),
     "empty_command": Advice(
         "doubt",
         "LE pulses with no clock under it, which the chips take for no command",

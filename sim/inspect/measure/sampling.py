@@ -47,7 +47,7 @@ def may_have_lost_dclks(survey: Survey) -> bool:
 def lost_gclks(survey: Survey) -> bool:
     """Whether GCLK is near the sample rate, and its count for a line scatters."""
     period, rises = survey.gclk_period, survey.gclk_rises
-    if survey.resolution == 1 or period is None or period > 6 * survey.resolution:
+    if survey.resolution == 1 or period is None or period > 8 * survey.resolution:
         return False
     periods = np.diff(rises.time)
     paused = periods > 2.5 * period

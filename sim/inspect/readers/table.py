@@ -255,8 +255,9 @@ class TableSource(Source):
                 reader = self._sample_numbers
                 numbers = reader.read(cells) if reader else cells.astype(np.float64)
                 if self._origin is None:  # a time of day would overflow in picoseconds
-                    self._origin = float(numbers[0]) if abs(numbers[0]) * self._scale > 1e16 else 0
-                times = (numbers - self._origin) * self._scale
+                    self._origin = float(numbers[0]) if abs(numbers[0]) > 1e16 / self._scale else 0
+                with np.errstate(all="ignore"):  # what is not finite is refused below
+                    times = (numbers - self._origin) * self._scale
         except ValueError:
             raise ValueError("its time is not a number") from None
         if self._sample_numbers and any(
