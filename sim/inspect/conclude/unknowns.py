@@ -107,7 +107,8 @@ def measure_rotation(decoding: Decoding) -> Rotation | None:
     measured = bool(pace) and decoding.capture.timed
     # One frame more, since a recording begins within one.
     seconds = (registers + 1) * (pace if measured else 1 / _USUAL_FRAME_HZ)
-    whole = came_round or recorded >= registers
+    unseeable = len(chip.registers) - len(fit.registers)
+    whole = came_round or recorded + unseeable >= registers
     return Rotation(
         recorded, recorded if whole else registers, whole, math.ceil(10 * seconds) / 10, measured
     )

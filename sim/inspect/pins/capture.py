@@ -214,5 +214,6 @@ def _require_clock_and_latch(wiring: PinChannels, source: Source) -> None:
         raise InputError(
             f"can't tell which channel is the {titles}. "
             f"The channels are {list_channels(source.channels)}",
-            f"name {'it' if len(missing) == 1 else 'them'} with --pins {example}.",
+            f"name {'it' if len(missing) == 1 else 'them'} with --pins {example}, and check that "
+            "the analyser takes four samples a clock.",
         )

@@ -49,6 +49,7 @@ def round_trip(panel, folder):
 
     guessed = inspect_capture(folder / "pins.vcd").report
     assert panel.chip.name in (guessed["chip"], *guessed["alike"])
+    assert guessed["rotation"] is None or guessed["rotation"]["whole"]
 
     again = make_plan(parse_panel(inspection.panel_file), board)
     ours, theirs = plan.to_json(), again.to_json()
