@@ -7,13 +7,20 @@ import os
 
 from spwm.spec.boards import BOARDS, DEFAULT_BOARD, Board
 from spwm.spec.errors import DeviceError, InputError
-from spwm.spec.link import DESIGN_PARTS, PROTOCOL_VERSION, design_digests, fingerprint
+from spwm.spec.link import (
+    DESIGN_MAGIC,
+    DESIGN_PARTS,
+    PROTOCOL_VERSION,
+    Page,
+    design_digests,
+    fingerprint,
+)
 from spwm.spec.panel import Panel
 from spwm.spec.panel_file import load_panel
 from spwm.spec.plan import Plan, make_plan
 
 from .link import Link
-from .protocol import Summary
+from .protocol import DESIGN_BYTES, Summary
 from .session import NoAnswerError, Session
 from .transport import Transport
 from .uart import UartTransport, find_port, is_virtual
@@ -51,7 +58,7 @@ def connect(
     try:
         assert session.summary is not None
         _check_bitstream(panel, name, session.summary)
-        outdated = _outdated_parts(panel, session.ask_design())
+        outdated = _outdated_parts(panel, session)
     except BaseException:
         session.transport.close()
         raise
@@ -140,13 +147,15 @@ def _check_bitstream(panel: Panel, port: str, summary: Summary) -> None:
         )
 
 
-def _outdated_parts(panel: Panel, theirs: bytes | None) -> tuple[str, ...]:
-    ours = design_digests(panel)
-    return tuple(
-        part
-        for at, part in enumerate(DESIGN_PARTS)
-        if theirs is not None and theirs[4 * at :][:4] != ours[4 * at :][:4]
-    )
+def _outdated_parts(panel: Panel, session: Session) -> tuple[str, ...]:
+    """Empty also if the board can't tell."""
+    page = session.ask_page(Page.DESIGN, DESIGN_MAGIC, DESIGN_BYTES)
+    if page is None:
+        session.drop_stray_summary()
+        return ()
+    ours, theirs = design_digests(panel), page[1:]
+    places = enumerate(DESIGN_PARTS)
+    return tuple(part for at, part in places if theirs[4 * at :][:4] != ours[4 * at :][:4])
 
 
 def describe(chip: str, width: int, height: int, scan: int) -> str:

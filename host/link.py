@@ -8,7 +8,7 @@ from types import TracebackType
 
 from spwm.spec.current import gain_codes
 from spwm.spec.errors import DeviceError, InputError
-from spwm.spec.link import Opcode, Pattern
+from spwm.spec.link import FAULTS_MAGIC, Opcode, Page, Pattern
 from spwm.spec.panel import Panel
 from spwm.spec.plan import Plan
 
@@ -106,7 +106,9 @@ class Link:
         self._set(packet(Opcode.DIAGNOSE))
         self._poll(lambda summary: not summary.diagnosing, "finish its diagnostics")
         for _ in range(_ATTEMPTS):
-            if page := self._session.ask_faults(faults_page_bytes(self.panel)):
+            if page := self._session.ask_page(
+                Page.FAULTS, FAULTS_MAGIC, faults_page_bytes(self.panel)
+            ):
                 return parse_faults(self.panel, page)
         raise self._noisy("the diagnostics")
 

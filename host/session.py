@@ -7,11 +7,10 @@ from collections import deque
 from collections.abc import Callable
 
 from spwm.spec.errors import DeviceError
-from spwm.spec.link import DESIGN_MAGIC, FAULTS_MAGIC, Page
+from spwm.spec.link import Page
 
 from .protocol import (
     COUNTER_MODULUS,
-    DESIGN_BYTES,
     SUMMARY_BYTES,
     ReplyReader,
     Summary,
@@ -20,6 +19,7 @@ from .protocol import (
 from .transport import Transport
 
 _FIRST_REPEAT_SECONDS = 0.25
+_STRAY_SECONDS = 0.05  # an FTDI adapter holds a reply for up to 16 ms
 
 
 class NoAnswerError(DeviceError):
@@ -64,36 +64,23 @@ class Session:
         assert self.summary is not None
         return self.summary
 
-    def ask_faults(self, length: int) -> bytes | None:
-        """The faults page, or None if it was lost."""
+    def ask_page(self, page: Page, magic: int, length: int) -> bytes | None:
+        """A page other than the summary, or None if it was lost."""
         self._page = None
-        self._reader.expect((FAULTS_MAGIC, length))
+        self._reader.expect((magic, length))
         try:
-            self.transport.write(status_request(Page.FAULTS), length)
+            self.transport.write(status_request(page), length)
             # Replies come in order, so the summary that follows shows when to stop waiting.
             self.ask()
         finally:
             self._reader.expect(None)
         return self._page
 
-    def ask_design(self) -> bytes | None:
-        """The body of the design page, or None from a board that has none. Ask before any frame.
-
-        Such a board answers with a summary, so this counts as a request for one.
-        """
-        self._page = None
-        self._reader.expect((DESIGN_MAGIC, DESIGN_BYTES))
-        try:
-            self._requests.append(self._sent)
-            self.transport.write(status_request(Page.DESIGN), SUMMARY_BYTES)
-            self.wait_until(lambda: self._page is not None or not self._requests)
-        finally:
-            self._reader.expect(None)
-        if self._page is None:
-            return None
-        self._answered += len(self._requests)
-        self._requests.clear()
-        return self._page[1:-1]
+    def drop_stray_summary(self) -> None:
+        """A board answers a page that it lacks with a summary, so one too many may be coming."""
+        end = time.monotonic() + _STRAY_SECONDS
+        while not self._receive(wait=True) and time.monotonic() < end:
+            pass
 
     def wait_until(self, done: Callable[[], bool]) -> None:
         """The time limit runs from the last reply, so a slow board may take any time in all."""

@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from scripts.late_power import power_late
 from spwm.host.protocol import frame_packet
 from spwm.platforms import build
 from spwm.sim import VirtualBoard, simulate
@@ -34,6 +35,18 @@ Row = tuple[str, str] | tuple[str, str, str, bool]
 MACROBLOCK = [chip for chip in CHIPS.values() if chip.name.startswith("MBI")]
 # tdth + tdtl. The other chips' documents give no least dead time, so their limit has none.
 DEAD_TIME_NS = {"MBI5153": 1500, "MBI5158": 1500, "MBI5250": 1500, "MBI5353": 1500}
+# A chip of each kind, and its lines.
+POWERED = {
+    "MBI5050": 8,
+    "MBI5158": 32,
+    "MBI5353": 32,
+    "MBI5042": 8,
+    "ICN2053": 32,
+    "FM6363": 32,
+    "SM16380SC": 32,
+    "FM6373": 32,
+    "DP3264": 32,
+}
 SQUARE = {"chip": "MBI5158", "width": 64, "height": 64, "scan": 32}
 
 
@@ -166,6 +179,33 @@ def frames_per_second(plan: Plan, port: str) -> float:
     return (len(seen) - 1) / (max(seen.values()) - min(seen.values())) * 1e12
 
 
+def power() -> Iterator[Row]:
+    """Power at 200 instants across a resend period, with noise in the chips' memory."""
+    for chip, scan in POWERED.items():
+        yield powered(chip, {"width": 64, "height": 2 * scan, "scan": scan})
+
+
+def power_largest() -> Iterator[Row]:
+    """The same with all the pixels that a board holds, on two lanes."""
+    for chip, scan in POWERED.items():
+        pixels = 32_768 if CHIPS[chip].sram else 16_384
+        yield powered(chip, {"width": pixels // (2 * scan), "height": 2 * scan, "scan": scan})
+
+
+def powered(chip: str, size: dict[str, int]) -> Row:
+    outcomes = power_late(
+        plan_of({"chip": chip, **size}), int(os.environ.get("SPWM_INSTANTS", 200))
+    )
+    early, exact = max(o.unconfigured for o in outcomes), max(o.exact for o in outcomes)
+    preventable = CHIPS[chip].sram and not CHIPS[chip].sequence.after_sync
+    return (
+        f"{chip}, {size['width']}x{size['height']}, {len(outcomes)} instants",
+        f"lit for {early * 1e3:.2f} ms before its registers; exact after {exact * 1e3:.0f} ms",
+        f"{'0 ms; ' * preventable}1 s",
+        exact < 1 and not (preventable and early),
+    )
+
+
 def size() -> Iterator[Row]:
     """The whole default iCEBreaker design for a 64x64 MBI5158 panel, on three seeds."""
     with tempfile.TemporaryDirectory() as out:
@@ -296,7 +336,10 @@ def repeated(capture: Path, times: int) -> bytes:
     return archive.getvalue()
 
 
-PARTS = {part.__name__: part for part in (refresh, dclk, link, size, capacity, sim, cache, inspect)}
+PARTS = {
+    part.__name__: part
+    for part in (refresh, dclk, link, power, power_largest, size, capacity, sim, cache, inspect)
+}
 
 
 def main() -> int:

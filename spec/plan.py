@@ -167,7 +167,8 @@ class Plan:
         """The longest that a panel powered with the board shows what its memory woke up with."""
         if not self.panel.chip.sequence.shows_unwritten_memory:
             return None
-        return 1000 * -(-self.upload_clocks // self.pass_clocks) / self.refresh_hz
+        passes = -(-self.upload_clocks // self.pass_clocks)
+        return 1000 * (passes * self.pass_clocks + self.line_clocks) / self.clock_hz
 
     @property
     def warnings(self) -> tuple[str, ...]:

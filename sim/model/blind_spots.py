@@ -39,6 +39,8 @@ def mark_blind_spots(hardware: Hardware, recording: Recording, rows: RowSelector
     if not chip.limits_published:
         log.soften(rules.DCLK_RATE, rules.GCLK_RATE, rules.MULTIPLIED_RATE)
         log.soften(rules.SDO_SETUP, rules.DCLK_WIDTH, rules.GCLK_WIDTH)
+    if not recording.from_power_on:  # a panel has been photographed lit in spite of pauses
+        log.soften(rules.DCLK_STEADY)
     if not chip.pwm_documented:
         log.soften(rules.GCLK_IN_VSYNC)
 

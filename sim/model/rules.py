@@ -36,7 +36,7 @@ MULTIPLIED_RATE = _error("multiplied_rate", "MHz", "GCLK has a lower limit with 
 MULTIPLIER_DUTY = _error(
     "multiplier_duty", "%", "With the multiplier, GCLK's duty must be close to one half."
 )
-DCLK_STEADY = _error("dclk_steady", "ns", "This chip needs a DCLK that never pauses.")
+DCLK_STEADY = _error("dclk_steady", "ns", "Working controllers keep this chip's DCLK steady.")
 
 # Commands
 UNKNOWN_COMMAND = _error("unknown_command", "DCLKs", "LE must have the length of a command.")

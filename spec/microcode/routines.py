@@ -118,6 +118,8 @@ class _Routines:
             code.emit(Beat(stop=True), Beat(le=True, wait_granted=True))
             code.emit(*[Beat(le=True)] * (self.find(Action.VSYNC).le - 1))
             code.emit(Beat(), Beat(wait_parked=True, start=True, shown=True))
+            code.emit(Beat(wait_window=True))
+            self.end_command()
             self.steps(displaced)
         else:
             code.emit(Beat(stop=True), Beat(wait_parked=True))

@@ -58,6 +58,7 @@ class PanelSide(wiring.Component):
         m.submodules.display = self._display
         wiring.connect(m, wiring.flipped(self.panel), self._display.panel)
         m.d.comb += [self._display.enable.eq(1), self.uart.tx.eq(0b11)]
+        m.d.comb += self.probe.frame.eq(self._display.shown)
         return m
 
 

@@ -42,3 +42,24 @@ def test_only_whole_frames_show_and_none_is_lost():
 
     simulate(core, source, chip)
     assert shown == [reds[:16] for reds in frames[2:]]
+
+
+def test_a_chip_that_scans_its_unwritten_memory_gets_black_until_the_first_frame():
+    core = Core(plan_of("ICN2053", 16, 1, 1, timing={"dclk": "max"}))
+    lengths = []
+
+    async def chip(ctx):
+        length = ones = 0
+        for _ in range(1500):
+            *_, dclk, le, sdi = await ctx.tick().sample(
+                core.panel.dclk, core.panel.le, core.panel.sdi
+            )
+            if length and not le:
+                lengths.append((length, ones))
+                length = ones = 0
+            if dclk == 0b10:
+                length, ones = length + le, ones | sdi
+
+    simulate(core, chip)
+    first = lengths.index((1, 0))
+    assert lengths[first : first + 19] == [(1, 0)] * 16 + [(14, 0), (12, 0), (3, 0)]

@@ -53,6 +53,7 @@ PINS = {
     ),
     "ulx3s": ("B1 A5 B6 A6 A4 A2 C4 B4", "B11 A10 A9 C11 A11 B10  A7 C8 C6 A8 B8 C7", "G2 M1 L4"),
 }
+PINS["ulx3s-v316"] = PINS["ulx3s"]
 OTHER_PINS = {
     "icebreaker": {
         "spi_sck": "15",
@@ -66,6 +67,7 @@ OTHER_PINS = {
         "low1": "44",
     },
     "ulx3s": {"esp32_gpio0": "L2"},
+    "ulx3s-v316": {"esp32_gpio0": "F1"},
 }
 
 

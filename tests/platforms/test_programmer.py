@@ -53,6 +53,7 @@ def flash(tools, install, panel_file, out):
         ("icebreaker", {}, "openFPGALoader -b ice40_generic -f --verify"),
         ("icebreaker", {"tool": "iceprog"}, "iceprog"),
         ("ulx3s", {}, "openFPGALoader -b ulx3s -f --verify"),
+        ("ulx3s", {"unprotect": True}, "openFPGALoader -b ulx3s -f --verify --unprotect-flash"),
         ("ulx3s", {"memory": "sram"}, "openFPGALoader -b ulx3s -m"),
         ("colorlight-5a-75b-v7", {}, "openFPGALoader -c ft232 -m"),
         (COLORLIGHT, {"cable": "ft2232"}, "openFPGALoader -c ft2232 -m"),
@@ -151,6 +152,18 @@ def test_a_factory_image_is_not_destroyed_unasked(
             "udev",
         ),
         ("ulx3s", "openFPGALoader", "has 0x21111043 hardware requires 0x41113043", 1, "--fpga 85F"),
+        ("ulx3s", "openFPGALoader", "Erasing: [=====] 100.00%\nFail\n", 0, "said:\n  Fail"),
+        ("ulx3s", "openFPGALoader", "\rWriting: [==  ] 40.00%\x1b[31mFail", 0, "could not be"),
+        ("icebreaker", "openFPGALoader", "Verification failed at 256\nDone", 0, "does not hold"),
+        ("icebreaker", "iceprog", "Found difference between flash and file!", 3, "does not hold"),
+        (
+            "ulx3s",
+            "openFPGALoader",
+            "Error: block protection is set\n       can't unlock without --unprotect-flash",
+            1,
+            "write-protected",
+        ),
+        ("ulx3s", "openFPGALoader", "has 0x41113043 hardware requires 0x21111043", 1, "--fpga 12F"),
         ("ulx3s", "openFPGALoader", "Something new", 1, "said:\n  Something new"),
     ],
 )
@@ -166,3 +179,22 @@ def test_the_programmers_progress_is_passed_on(install, tmp_path):
     fractions = []
     choose_programmer(BOARDS["ulx3s"]).program(tmp_path / "top", lambda _, f: fractions.append(f))
     assert fractions == [None, 0.4, 1.0]
+
+
+@pytest.mark.parametrize(("stdin", "written"), [(io.StringIO(), True), (Terminal("n\n"), False)])
+def test_a_ulx3ss_bootloader_is_named_before_it_is_lost(
+    flash, install, monkeypatch, capsys, stdin, written
+):
+    record = install("openFPGALoader")
+    monkeypatch.setattr(sys, "stdin", stdin)
+    assert flash("--board", "ulx3s") == (0 if written else 2)
+    said = capsys.readouterr().err
+    assert "destroys the DFU bootloader" in said and "--board ulx3s-v316" in said
+    assert record.exists() == written
+
+
+def test_flash_warns_of_floating_pins_before_it_builds(flash, install, capsys):
+    install("iceprog")
+    assert flash() == 0
+    said = capsys.readouterr().err
+    assert 0 <= said.find("its pins float") < said.index("Generating the design")

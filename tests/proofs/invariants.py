@@ -14,7 +14,8 @@ from spwm.gateware.protocol.scanner import Tracks, track_changes, tracks_at
 from spwm.spec.microcode import Beat
 
 # The parts of a beat that bear on the pins' timing.
-CONTROL = ("clock", "le", "wait_granted", "wait_parked", "start", "stop", "step")
+WAITS = ("wait_granted", "wait_parked", "wait_window", "wait_upload")
+CONTROL = ("clock", "le", "start", "stop", "step", *WAITS)
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,11 @@ class Fact:
     previous: int = 0  # the length of the one before
     scanner: str = "parked"
     synced: bool = False  # a VSYNC has ended since the scanner stopped
+    # On a tied clock: the wait that last placed the beats in the line, and the beats since.
+    anchor: str | None = None
+    age: int = 0
 
-    def then(self, beat, vsync):
+    def then(self, beat, vsync, oldest):
         """The fact once this one's beat is taken."""
         scanner, taken = self.scanner, self.beat
         for field, state in (
@@ -39,12 +43,19 @@ class Fact:
         ):
             scanner = state if getattr(taken, field) else scanner
         ended = self.length if not taken.le else 0
+        anchor = next((wait for wait in WAITS if getattr(taken, wait)), None)
+        anchor, age = (anchor, 1) if anchor else (self.anchor, self.age + 1)
+        waits = any(getattr(beat, wait) for wait in WAITS)
+        if waits or age > oldest or anchor not in ("wait_granted", "wait_window"):
+            anchor, age = None, 0
         return Fact(
             control_of(beat),
             self.length + 1 if taken.le else 0,
             ended or self.previous,
             scanner,
             (self.synced or ended == vsync) and not taken.start,
+            anchor,
+            age,
         )
 
 
@@ -52,7 +63,7 @@ def control_of(beat):
     return Beat(**{name: getattr(beat, name) for name in CONTROL})
 
 
-def walk(microcode, vsync):
+def walk(microcode, vsync, oldest):
     """The facts that can hold while each (instruction, bit) is the next to be read."""
     facts = defaultdict(set)
     todo = [(0, 1, Fact(control_of(microcode.instructions[0].variants[0][0])))]
@@ -68,7 +79,7 @@ def walk(microcode, vsync):
             places = [(following, 0), (microcode.labels.get(instruction.target, following), 0)]
             places += [(index, 0)] * (instruction.count > 1)
         for word in instruction.variants:
-            todo += [(*place, fact.then(word[bit], vsync)) for place in places]
+            todo += [(*place, fact.then(word[bit], vsync, oldest)) for place in places]
     return facts
 
 
@@ -117,6 +128,7 @@ def _sequencer(stage, index):
         "branching": implies(
             under_way & sequencer.branching, instruction.condition.as_value().any()
         ),
+        "tally": sequencer.tally < Const(max(stage.microcode.burst, 1)),
         "turn": sequencer.turn < Const(turns),
     }
 
@@ -129,6 +141,8 @@ def _microcode(plan, stage, index, monitor, rules):
     scanning = ~scanner.dark & (~scanner.granted & ~scanner.stopping | (not plan.panel.chip.sram))
     # These need a VSYNC before every start: the first line differs from the others.
     needs_sync = bool(rules.lead_in or rules.row_pulse_widths)
+    schedule, tied = plan.schedule, rules.tied_vsync_after is not None
+    oldest = (16 * plan.panel.chips_per_chain + 4) * tied
     scanner_is = {
         "parked": scanner.parked,
         "granted": scanner.granted & (~scanner.dark | scanner.parked),
@@ -140,7 +154,7 @@ def _microcode(plan, stage, index, monitor, rules):
     def holds(fact):
         beat = Cat(stage.beat[name] == getattr(fact.beat, name) for name in CONTROL).all()
         high = (length == fact.length) & (monitor.last_length == fact.previous)
-        if fact.scanner in ("parked", "granted"):
+        if fact.scanner in ("parked", "granted") and not tied:
             high &= monitor.clear
         low = monitor.last_length == (fact.length or fact.previous)
         if needs_sync and fact.length == rules.vsync:
@@ -149,10 +163,22 @@ def _microcode(plan, stage, index, monitor, rules):
         if fact.length and not fact.beat.le:
             command |= ~le & low
         synced = monitor.synced if needs_sync and fact.synced else 1
-        return beat & command & scanner_is[fact.scanner] & synced
+        return beat & command & scanner_is[fact.scanner] & synced & placed(fact)
+
+    def placed(fact):
+        """Where the line is, on a tied clock. Each beat takes one count there."""
+        granted_at = schedule.grant + 2
+        if tied and fact.beat.wait_granted:
+            return implies(scanner.granted, scanner.count == granted_at)
+        if fact.anchor == "wait_granted":
+            return scanner.count == granted_at + fact.age
+        if fact.anchor == "wait_window":
+            began = scanner.count - fact.age
+            return (began > schedule.start) & (began <= schedule.hold[-1][0])
+        return 1
 
     places = defaultdict(list)
-    for (at, bit), facts in walk(stage.microcode, rules.vsync).items():
+    for (at, bit), facts in walk(stage.microcode, rules.vsync, oldest).items():
         for fact in facts:
             places[fact].append(at << len(sequencer.bit) | bit)
     place = Cat(sequencer.bit, index)
@@ -213,6 +239,10 @@ def _scanner(plan, stage, monitor, rules):
         for begin, end in schedule.pulses[:-1]:
             lead_in = total - rules.lead_in + (at_pins - begin) // period + 1
             expected = Mux(~dark & within(at_pins, begin, end), lead_in, expected)
+        for begin, end in schedule.cut:
+            expected = Mux(
+                monitor.past(scanner.granted) & within(at_pins, begin, end), total, expected
+            )
         found["pulses"] = monitor.count == expected
     if rules.lead_in or rules.row_pulse_widths:
         first_pulse = min(begin for begin, _ in schedule.pulses + schedule.high)

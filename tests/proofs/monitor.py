@@ -21,6 +21,8 @@ class Rules:
     row_moves_after: int | None = None  # this many of a line's pulses; all of them by default
     serial_rows: bool = False
     row_pulse_widths: tuple = ()
+    tied_vsync_after: int | None = None  # GCLK is DCLK: VSYNC ends a line after so many pulses
+    rows: str = ""  # "direct" or "sm5266", for their own claims
 
 
 def clocks(nanoseconds, clock_hz):
@@ -37,7 +39,11 @@ class Monitor(Elaboratable):
         self.setup_clocks = clocks(rules.setup_ns, clock_hz)
         self._watch_commands(pins, rules)
         self._watch_lines(pins, rules, int(rules.lit_ns * clock_hz // 10**9))
-        self._watch_vsync(pins)
+        self._watch_vsync(pins, tied=rules.tied_vsync_after is not None)
+        if rules.rows == "direct":
+            self.claims["one_row_is_on"] = pins.addr.matches(0b1110, 0b1101, 0b1011, 0b0111)
+        elif rules.rows == "sm5266":
+            self.claims["rows_are_blanked_while_they_shift"] = ~pins.addr[0] | pins.addr[2]
 
     def elaborate(self, platform):
         return self.m
@@ -90,9 +96,12 @@ class Monitor(Elaboratable):
                 high | ~self.past(high) | width.matches(*rules.row_pulse_widths)
             )
         else:
+            cut = self.vsync & (rules.tied_vsync_after is not None)
             first = Mux(was_synced & (rules.lead_in > 0), total - rules.lead_in + 1, 1)
             self.count, counted = self.state(
-                range(total + 1), lambda n: Mux(pulse, Mux(n == total, first, n + 1), n), init=total
+                range(total + 1),
+                lambda n: Mux(cut, total, Mux(pulse, Mux(n == total, first, n + 1), n)),
+                init=total,
             )
             begins = pulse & (counted == total) & (first == 1)
         dead = self.count >= total
@@ -121,13 +130,18 @@ class Monitor(Elaboratable):
         if not rules.latch_in_dead_time:
             self.claims["no_latch_falls_in_a_dead_time"] = ~self.latch | ~dead
         self.covers["a_latch_falls"] = self.latch
-        self.claims["vsync_falls_between_lines"] = ~self.vsync | dead
+        if rules.tied_vsync_after is None:
+            self.claims["vsync_falls_between_lines"] = ~self.vsync | dead
+        else:
+            in_place = (counted == rules.tied_vsync_after) & (pins.gclk == 0)
+            self.claims["vsync_ends_its_line_early"] = ~self.vsync | in_place
+            self.claims["both_clocks_are_one"] = pins.dclk == pins.gclk
 
     def happened(self, event):
         """Whether `event` has happened in an earlier cycle."""
         return self.state(1, lambda seen: seen | event)[1]
 
-    def _watch_vsync(self, pins):
+    def _watch_vsync(self, pins, tied):
         hold, setup = self.hold_clocks, self.setup_clocks
         active = pins.gclk != 0
         self.quiet, was_quiet = self.state(
@@ -140,9 +154,10 @@ class Monitor(Elaboratable):
         self.since_vsync, _ = self.state(
             range(setup + 1), lambda n: Mux(self.vsync, 0, n + (n < setup)), init=setup
         )
-        self.claims["vsync_keeps_its_distance_from_gclk"] = (~self.vsync | self.clear) & (
-            ~self.pulse | (self.since_vsync >= Const(setup))
-        )
+        if not tied:
+            self.claims["vsync_keeps_its_distance_from_gclk"] = (~self.vsync | self.clear) & (
+                ~self.pulse | (self.since_vsync >= Const(setup))
+            )
         had_vsync = self.past(self.synced)
         self.covers["gclk_restarts_after_a_vsync"] = (
             self.pulse & had_vsync & self.happened(self.latch)

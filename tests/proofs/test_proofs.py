@@ -1,7 +1,8 @@
 """Proofs by induction that the pins keep the rules, whatever the stage's inputs do.
 
 Everything that a host, the flash, a panel or the frame store can do reaches the pins through those
-inputs, and they are left wholly free: there is no assumption.
+inputs, and they are left wholly free. The one assumption is for GCLK tied to DCLK, which can't
+pause for a late word: there the words are taken to be on time, as the fetcher's tests show.
 """
 
 import os
@@ -46,6 +47,39 @@ KINDS = {
             detections=(7,),
             serial_rows=True,
         ),
+    ),
+    "tied clock": (
+        {"chip": "MBI5050", "width": 32, "timing": {"dclk": "25 MHz", "gclk": "dclk"}},
+        Rules(1025, (1, 3, 4, 10, 11, 12, 14), 3, 1024 / 0.024, tied_vsync_after=1022),
+    ),
+    "SM5266P rows": (
+        {
+            "chip": "MBI5250",
+            "driver": {"steps": 256},
+            "rows": {"driver": "sm5266"},
+            "timing": FASTEST,
+        },
+        Rules(
+            257,
+            (1, 2, 4, 8, 10, 13, 14),
+            2,
+            256 / 0.030,
+            300,
+            1200,
+            serial_rows=True,
+            rows="sm5266",
+        ),
+    ),
+    "direct rows": (
+        {
+            "chip": "MBI5250",
+            "height": 4,
+            "scan": 4,
+            "driver": {"steps": 256},
+            "rows": {"driver": "direct"},
+            "timing": FASTEST,
+        },
+        Rules(257, (1, 2, 4, 8, 10, 13, 14), 2, 256 / 0.030, 300, 1200, rows="direct"),
     ),
     "48-bit words": (
         {"chip": "MBI5353", "driver": {"steps": 128}, "timing": {**FASTEST, "wake": "1 us"}},
@@ -116,6 +150,8 @@ class Proof(Elaboratable):
     def elaborate(self, platform):
         m = Module()
         m.submodules.stage, m.submodules.monitor = self.stage, self.monitor
+        if self.rules.tied_vsync_after:
+            m.d.comb += Assume(self.stage.words.valid)
         helpers = invariants(m, self.plan, self.stage, self.monitor, self.rules)
         for name, claim in {**self.monitor.claims, **helpers}.items():
             holds = Signal(name=f"ok_{name}")

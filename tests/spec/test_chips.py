@@ -75,7 +75,8 @@ def test_a_definition_is_consistent(chip):
     assert all(chip.command(Action.WRITE, name) for name in taken)
 
     sequence = chip.sequence
-    steps = (*sequence.startup, *sequence.before_data, *sequence.sync, *sequence.after_sync)
+    steps = (*sequence.startup, *sequence.before_data, *sequence.after_data)
+    steps += (*sequence.sync, *sequence.after_sync)
     assert all(step in chip.commands for step in steps if isinstance(step, Command))
     assert chip.command(Action.VSYNC) in sequence.sync
     assert any(isinstance(step, Writes) for step in steps)

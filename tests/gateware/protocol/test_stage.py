@@ -111,7 +111,7 @@ def test_an_sm5266_is_loaded_before_the_first_line():
     assert model.violations == []
 
 
-@pytest.mark.parametrize("dclk", ["30 MHz", "10 MHz"])
+@pytest.mark.parametrize("dclk", ["max", "10 MHz"])
 def test_vsync_on_a_tied_clock_ends_on_count_1021(dclk):
     plan = plan_of("MBI5050", 32, 1, 1, timing={"dclk": dclk, "gclk": "dclk"})
     model, trace = drive(plan, 4 * plan.line_clocks, delays=[0, 0, 0])
@@ -121,7 +121,7 @@ def test_vsync_on_a_tied_clock_ends_on_count_1021(dclk):
     assert model.violations == []
 
 
-@pytest.mark.parametrize("chip", ["MBI5050", "MBI5158", "ICN2053", "FM6363", "DP3264", "FM6373"])
+@pytest.mark.parametrize("chip", ["MBI5050", "MBI5158", "MBI5353", "ICN2053", "FM6363", "FM6373"])
 def test_the_plan_knows_how_long_the_shifting_of_a_frame_takes(chip):
     plan = plan_of(chip, 32, 2, 2, timing={"dclk": "max"})
     stage, beats = ProtocolStage(plan), []

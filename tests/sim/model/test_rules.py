@@ -64,6 +64,8 @@ breaks("sdi_setup", 4, 5)(lambda: clocks().set("sdi", 1146, 1))
 breaks("sdi_setup", 6, 7)(lambda: clocks(supply=3.3).set("sdi", 1144, 1))
 breaks("sdi_setup", 0, 5)(lambda: clocks().set("sdi", 1150, 1))
 breaks("sdi_setup", 2, 3)(lambda: clocks("FM6363").set("sdi", 1148, 1))
+breaks("sdo_setup", 36, 38)(lambda: clocks("MBI5050", chips=2, dclk=36))
+breaks("sdo_setup", 46, 47)(lambda: clocks("MBI5050", chips=2, dclk=46, supply=3.3))
 breaks("sdi_hold", 5, 6)(lambda: clocks().set("sdi", 1155, 1))
 breaks("sdi_hold", 7, 8)(lambda: clocks(supply=3.3).set("sdi", 1157, 1))
 breaks("le_setup", 7, 8)(lambda: one_le(1043, 1700))
@@ -212,7 +214,7 @@ def _():
     return wave.set("gclk", wave.t + 294, 1).vsync(hold=0)
 
 
-@breaks("gclk_in_vsync", 2, 0)
+@breaks("gclk_in_vsync", 2, 0, "counter_phase")
 def _():
     return Unbuffered().command(3).run_gclk(-1)
 
@@ -283,6 +285,18 @@ def _():
 def _():
     wave = Unbuffered().global_latch(0).pulses(500)
     return wave.set("addr", wave.g - 10, 1).pulses(10)
+
+
+@breaks("counter_phase", 300, 0)
+def _():
+    wave = Unbuffered().pulses(300)  # the chip was powered in mid-section
+    wave.t = wave.g
+    return wave.rows(wave.picture(), 1024)
+
+
+@breaks("latch_count", 0, 32)
+def _():
+    return pulsed().cycle().register(0x0720).cycle()  # one VSYNC with no data shows the other bank
 
 
 @breaks("partial_section", 1000, 1024)
