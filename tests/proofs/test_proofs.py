@@ -18,6 +18,7 @@ from amaranth.sim import Simulator
 
 from spwm.gateware.protocol.stage import ProtocolStage
 from spwm.spec import make_plan, parse_panel
+from spwm.spec.resends import Resends
 from tests.proofs.invariants import invariants
 from tests.proofs.monitor import Monitor, Rules
 
@@ -123,12 +124,15 @@ KINDS = {
         ),
     ),
 }
+KINDS["row pulse, extra headers"] = KINDS["row pulse"]
 
 
 def watched_stage(kind, *, scan, chips):
     settings, rules = KINDS[kind]
     panel = parse_panel({"width": 16 * chips, "height": scan, "scan": scan, **settings})
     plan = make_plan(panel, "icebreaker")
+    if "extra headers" in kind:  # as a far larger panel would have them
+        vars(plan)["resends"] = Resends(1, extra_headers=2, headers_alone=True)
     stage = ProtocolStage(plan)
     return plan, stage, Monitor(stage.panel, rules, plan.clock_hz)
 
