@@ -22,6 +22,10 @@ PICTURES = "tests/e2e/test_pictures.py::test_each_kind_of_chip_is_exact"
 TIED = "tests/e2e/test_pictures.py::test_gclk_tied_to_dclk"
 SDO = "tests/e2e/test_diagnostics.py"
 RECOVERY = "tests/e2e/test_recovery.py"
+POWER = "tests/e2e/test_power_up.py"
+LATE = f"{POWER}::test_no_led_lights_on_power_on_registers"
+RESETS = f"{POWER}::test_a_late_panel_gets_the_resets_and_a_running_one_loses_no_light"
+HEADERS = f"{POWER}::test_headers_with_no_frame_leave_every_cycle_exact"
 PROOF = "tests/proofs/test_proofs.py::test_the_pins_keep_the_rules"
 LINK = "tests/gateware/test_controller.py"
 FAULTS = "tests/gateware/link/test_faults.py"
@@ -103,6 +107,17 @@ PLANTED = [
           "bit_select(~bit, 1)", "bit_select(bit, 1)", LINK),
     Fault("red and blue swapped in the core", "gateware/core.py",
           "pixel.red, pixel.green, pixel.blue", "pixel.blue, pixel.green, pixel.red", CORE),
+    # Power-up
+    Fault("no registers behind the data", "spec/microcode/routines.py",
+          "self.steps(sequence.after_data)", "pass", LATE),
+    Fault("the start-up is never repeated", "gateware/display.py",
+          "due.eq(passes & last == last)", "due.eq(0)", RESETS),
+    Fault("no black at first", "gateware/display.py",
+          "(possible | blank)", "possible", CORE),
+    Fault("an odd number of empty VSYNCs", "spec/microcode/routines.py",
+          'self.header()\n        self.resume("headers"', 'self.resume("headers"', HEADERS),
+    Fault("the design page is the summary", "gateware/link/reporter.py",
+          "index[:half_bits], design)", "index[:half_bits], 0)", LINK),
     # A missing wait or step
     Fault("no pause for the dead time", "gateware/protocol/stage.py",
           "0 if tied else scanner.hold", "0", PROOF),

@@ -79,6 +79,20 @@ def test_open_and_shorted_leds_on_a_48_channel_chip():
     )
 
 
+def test_a_test_that_fails_a_whole_colour_is_doubted():
+    """Sound red LEDs on 5 V leave 3 V at the output, over the MBI5353's threshold of 2.4 V."""
+    panel = make_panel("MBI5353", pins=returns(1))
+    opens, shorts = [1] * 8 * 96, [0, 1, 1] * 8 * 32
+    shorts[30] = 1
+    found = parse_faults(panel, faults_page([(2, 0)], opens + shorts))
+    assert found.ok and "255 of 256 red LEDs failed the short test" in found.sentences()[-1]
+    shorts[2] = 0
+    found = parse_faults(panel, faults_page([(2, 0)], opens + shorts))
+    assert found.failed_leds == (FailedLed(0, 8, "blue", "short"),)
+    found = parse_faults(panel, faults_page([(2, 0)], shorts + opens))
+    assert not found.ok and "red LEDs failed the open test" in found.to_json()["doubts"][0]
+
+
 def test_colour_order_and_unused_slots():
     panel = make_panel(width=30, layout={"skip": [0, 1]}, colour={"order": "BGR"}, pins=returns(0))
     levels = bytearray(([0, 0] + [1] * 30) * 8)
