@@ -133,7 +133,7 @@ def _power_on(plan: Plan) -> list[tuple[str, ...]]:
     if plan.noise_ms is not None:
         return [("power-on", f"random pixels may flash for up to {plan.noise_ms:.1f} ms")]
     if not plan.panel.chip.sram:
-        return [("power-on", "power the panel with the board or before it, or rows may ghost")]
+        return [("power-on", "rows may ghost unless panel and board are switched on together")]
     return []
 
 

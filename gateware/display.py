@@ -150,6 +150,8 @@ class Display(wiring.Component):
             m.d.sync += due.eq(passes & last == last)
             with m.If(protocol.taken & protocol.beat.restarted):
                 m.d.sync += passes.eq(0)
+                if panel.chip.sequence.forgets:  # perhaps the picture too: no document says
+                    m.d.sync += changed.eq(1)
             with m.Elif(protocol.pass_end & ~due):
                 m.d.sync += passes.eq(passes + 1)
 

@@ -19,7 +19,8 @@ from .protocol import (
 from .transport import Transport
 
 _FIRST_REPEAT_SECONDS = 0.25
-_STRAY_SECONDS = 0.05  # an FTDI adapter holds a reply for up to 16 ms
+# By whether the board is virtual, and so slow. An FTDI adapter holds a reply for up to 16 ms.
+_STRAY_SECONDS = {False: 0.05, True: 1.0}
 
 
 class NoAnswerError(DeviceError):
@@ -78,7 +79,7 @@ class Session:
 
     def drop_stray_summary(self) -> None:
         """A board answers a page that it lacks with a summary, so one too many may be coming."""
-        end = time.monotonic() + _STRAY_SECONDS
+        end = time.monotonic() + _STRAY_SECONDS[self.transport.virtual]
         while not self._receive(wait=True) and time.monotonic() < end:
             pass
 

@@ -11,6 +11,7 @@ from amaranth import Elaboratable
 
 from spwm.spec.aliases import Json
 from spwm.spec.boards.fpga import Fpga
+from spwm.spec.errors import InputError, ToolError
 from spwm.spec.tools import run_tool
 
 from .families import FAMILIES
@@ -53,8 +54,23 @@ class Flow:
         """Places and routes. Returns nextpnr's report, whether or not timing is met."""
         options = [*self._place_options, "--json", "top.json", "--seed", str(seed), "--quiet"]
         options += ["--timing-allow-fail", "--report", "placed.json", "--log", "nextpnr.log"]
-        run_tool(f"yowasp-nextpnr-{self.family.name}", options, folder)
+        try:
+            run_tool(f"yowasp-nextpnr-{self.family.name}", options, folder)
+        except ToolError:
+            if (log := folder / "nextpnr.log").exists():
+                self._check_fit(log.read_text(encoding="utf-8", errors="replace"))
+            raise
         return json.loads((folder / "placed.json").read_bytes())
+
+    def _check_fit(self, log: str) -> None:
+        for resource, cell in self.family.resources.items():
+            usage = re.search(rf"\b{cell}: +(\d+)/ *(\d+)", log)
+            if usage and int(usage[1]) > int(usage[2]):
+                raise InputError(
+                    f"the design is too large: it needs {usage[1]} {resource.replace('_', ' ')}, "
+                    f"and the {self.device} has {usage[2]}",
+                    "shorten the chain, name fewer SDO returns, or use a larger board.",
+                )
 
     def pack(self, folder: Path) -> bytes:
         run_tool(self.family.pack[0], self.family.pack[1:], folder)

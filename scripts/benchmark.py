@@ -190,6 +190,8 @@ def power_largest() -> Iterator[Row]:
     for chip, scan in POWERED.items():
         pixels = 32_768 if CHIPS[chip].sram else 16_384
         yield powered(chip, {"width": pixels // (2 * scan), "height": 2 * scan, "scan": scan})
+    # Its frames come as seldom as a still's can with two frame stores.
+    yield powered("DP3264", {"width": 256, "height": 64, "scan": 32})
 
 
 def powered(chip: str, size: dict[str, int]) -> Row:

@@ -14,8 +14,8 @@ from spwm.sim.shown import arrange
 from spwm.spec import Plan
 from spwm.spec.chip import Action
 
-# These two are documented to ignore VSYNC until 16 latches have come. No other is trusted to.
-GUARDED = ("MBI5153", "MBI5158")
+# These are documented to ignore VSYNC until 16 latches have come. No other is trusted to.
+GUARDED = ("MBI5050", "MBI5153", "MBI5158", "MBI5250", "MBI5353")
 
 _PS = 10**12
 _PATIENCE_SECONDS = 1.5

@@ -73,10 +73,18 @@ class Sequence:
         return Writes.NEXT in (*self.sync, *self.after_sync)
 
     @property
+    def forgets(self) -> bool:
+        """Whether `startup` takes the registers back to their power-on values."""
+        return Action.HARD_RESET in self._startup_actions
+
+    @property
     def shows_unwritten_memory(self) -> bool:
         """Whether the chip gets a VSYNC at power-on, before any data."""
-        actions = (step.action for step in self.startup if isinstance(step, Command))
-        return self.rotates or Action.VSYNC in actions
+        return self.rotates or Action.VSYNC in self._startup_actions
+
+    @property
+    def _startup_actions(self) -> list[Action]:
+        return [step.action for step in self.startup if isinstance(step, Command)]
 
 
 @dataclass(frozen=True)

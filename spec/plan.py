@@ -201,6 +201,8 @@ class Plan:
                 f"may take {limits.sdo_delay} ns, and the next chip needs {limits.sdi_setup} ns "
                 'more. Set dclk = "max".'
             )
+        if self.panel.baud and self.board and self.board.uart:
+            found += self.board.uart.doubts(self.panel.baud)
         for key, asked, got in (
             ("dclk", timing.dclk, self.dclk_hz),
             ("gclk", timing.gclk, self.gclk_hz),

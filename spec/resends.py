@@ -17,7 +17,7 @@ from .panel import Panel
 _RESEND_SECONDS = 0.008
 _SINGLE_STORE_RESEND_SECONDS = 0.2
 _MOST_DARK_SHARE = 0.002  # of a still's time, for writes with the scanner stopped
-_ROTATION_SECONDS = 0.4
+_ROTATION_SECONDS = 0.5
 _RESTART_SECONDS = 0.5
 
 
@@ -25,9 +25,9 @@ _RESTART_SECONDS = 0.5
 class Resends:
     cycles: int  # the whole PWM cycles for which a still is shown before it is sent again
     # A chip that takes one register with each VSYNC gets this many more of both with each frame.
-    # It is even, so that the same bank ends up on show whether or not they swap the banks.
+    # It is even, so that the same bank ends up on show whether or not they swap the banks. A cycle
+    # that ends with no frame gets them too.
     extra_headers: int = 0
-    headers_alone: bool = False  # a cycle that ends with no frame gets them too
     restart_passes: int = 0  # from one repeat of the start-up commands to the next; 0 for never
 
 
@@ -35,20 +35,21 @@ def plan_resends(panel: Panel, clocks: Clocks, pass_clocks: int, double_buffered
     sequence, tied = panel.chip.sequence, panel.timing.gclk_from_dclk
     pass_seconds = pass_clocks / clocks.clock_hz
     cycle_seconds = pass_seconds * panel.mode.sections
+    group_bits = panel.chips_per_chain * panel.chip.word_bits
+    group_seconds = group_bits * clocks.dclk_divider / clocks.clock_hz
 
     seconds = _RESEND_SECONDS if double_buffered else _SINGLE_STORE_RESEND_SECONDS
-    if Writes.ALL in sequence.sync and not tied:
-        bits = len(panel.writes) * panel.chips_per_chain * panel.chip.word_bits
-        dark_seconds = bits * clocks.dclk_divider / clocks.clock_hz
+    if Writes.ALL in sequence.sync:
+        dark_seconds = len(panel.writes) * group_seconds
         seconds = min(max(seconds, dark_seconds / _MOST_DARK_SHARE), _SINGLE_STORE_RESEND_SECONDS)
     # With GCLK tied to DCLK a VSYNC clips its line, so some cycles go without one.
     cycles = max(math.ceil(seconds / cycle_seconds), 2 if tied else 1)
 
     if sequence.rotates:
-        alone = not double_buffered
-        apart = cycle_seconds * (1 if alone else cycles)
+        # At worst an upload begins just before the cycle ends, and the headers wait for it.
+        apart = cycle_seconds + 16 * panel.scan * group_seconds
         each = min(math.ceil(len(panel.writes) * apart / _ROTATION_SECONDS), len(panel.writes))
-        return Resends(cycles, extra_headers=each - each % 2, headers_alone=alone)
+        return Resends(cycles, extra_headers=each - each % 2)
     # A tied clock stops with the scanner, and can't carry a reset between two lines.
     if sequence.repeats_startup and not tied:
         # Plain frames in between fill both banks, whichever one a reset leaves on show.

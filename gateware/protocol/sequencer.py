@@ -15,6 +15,7 @@ from ..ports import BeatLayout
 Conditions = data.StructLayout({condition.name.lower(): 1 for condition in Condition})
 
 _BLOCK_RAM = {"ram_style": "block"}
+_PAGE_BITS = 4  # Words are stored in pages of 16 beats, so that those of 48 need no padding.
 
 
 class Sequencer(wiring.Component):
@@ -30,6 +31,7 @@ class Sequencer(wiring.Component):
 
     def __init__(self, microcode: Microcode) -> None:
         self._microcode = microcode
+        self._pages_per_word = microcode.word_bits >> _PAGE_BITS
         self._words, self.instructions = self._lay_out()
         # The state is open to the proofs, whose invariants speak of it.
         self.fetch = self.instructions.read_port()
@@ -65,13 +67,7 @@ class Sequencer(wiring.Component):
                 if any(getattr(beat, name) for beat in beats)
             }
         )
-        padding: list[dict[str, int]] = [{}] * ((1 << len(bit)) - microcode.word_bits)
-        table = [
-            entry
-            for word in words
-            for entry in [{name: getattr(beat, name) for name, _ in used} for beat in word]
-            + padding
-        ]
+        table = [{name: getattr(beat, name) for name, _ in used} for beat in beats]
         m.submodules.words = rom = Memory(
             shape=used, depth=len(table), init=table, attrs=_BLOCK_RAM
         )
@@ -102,10 +98,10 @@ class Sequencer(wiring.Component):
 
         advance = started & (~self.o.valid | self.o.ready)
         last_bit = bit == microcode.word_bits - 1
-        word = instruction.word + Mux(instruction.rotating, turn, 0)
+        page = instruction.page + Mux(instruction.rotating, turn * self._pages_per_word, 0)
         m.d.sync += [started.eq(1), self.o.valid.eq(started)]
         m.d.comb += [
-            read.addr.eq(Cat(bit, word)),
+            read.addr.eq(Cat(bit[:_PAGE_BITS], page + bit[_PAGE_BITS:])),
             read.en.eq(advance),
             fetch.en.eq(~started | advance & last_bit & finishing),
         ]
@@ -131,7 +127,7 @@ class Sequencer(wiring.Component):
             following = instruction.following
             entries.append(
                 {
-                    "word": addresses[instruction.variants],
+                    "page": addresses[instruction.variants] * self._pages_per_word,
                     "rotating": len(instruction.variants) > 1,
                     "repeats": instruction.count - 1,
                     "condition": {c.name.lower(): c is instruction.condition for c in tested},
@@ -141,7 +137,7 @@ class Sequencer(wiring.Component):
             )
         layout = data.StructLayout(
             {
-                "word": index_bits(len(words)),
+                "page": index_bits(len(words) * self._pages_per_word),
                 "rotating": 1,
                 "repeats": index_bits(max(each.count for each in microcode.instructions)),
                 "condition": data.StructLayout({c.name.lower(): 1 for c in tested}),

@@ -87,7 +87,8 @@ ECP5 = FpgaFamily(
     synthesis=("synth_ecp5 -top top",),
     constraints="top.lpf",
     place_options=_place_options,
-    pack=("yowasp-ecppack", "--compress", "top.config", "top.bit"),
+    # The pins float while the flash is read, which takes eight times as long at the default rate.
+    pack=("yowasp-ecppack", "--compress", "--freq", "19.4", "top.config", "top.bit"),
     bitstream="top.bit",
     resources={"logic_cells": "TRELLIS_COMB", "block_rams": "DP16KD", "dsps": "MULT18X18D"},
 )

@@ -14,6 +14,7 @@ from .pll import system_clocks
 CONTROL_SIGNALS = ("dclk", "le", "gclk", "a", "b", "c", "d", "e")
 PROGRAMMERS = ("iceprog", "openFPGALoader")
 DEFAULT_CABLE = "ft232"
+_FTDI = 0x0403  # its USB vendor number
 
 Destination = Literal["flash", "sram"]
 
@@ -38,6 +39,21 @@ class Uart:
     bauds: tuple[int, ...] = (3_000_000,)  # fastest first
     usb: tuple[int, int] | None = None  # vendor and product
     usb_name: str = ""  # part of the adapter's name, which tells it from others of its type
+
+    def doubts(self, baud: int) -> list[str]:
+        """Warnings, if the board's own FTDI adapter can't come within 3% of a rate."""
+        if self.usb is None or self.usb[0] != _FTDI:
+            return []
+        # It divides its fastest rate by 1, by 1.5, or by any eighth from 2 on.
+        fastest = 12_000_000 if self.bauds[0] > 3_000_000 else 3_000_000
+        divisors = (1, 1.5, max(round(8 * fastest / baud) / 8, 2))
+        nearest = min((fastest / each for each in divisors), key=lambda rate: abs(rate - baud))
+        if abs(nearest / baud - 1) <= 0.03:
+            return []
+        return [
+            f"link.baud is {baud}, which the board's USB adapter can't make, so the board would "
+            f"be silent. Set baud = {round(nearest)}."
+        ]
 
 
 @dataclass(frozen=True)

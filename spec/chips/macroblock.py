@@ -96,7 +96,7 @@ def _scan(width: int) -> Field:
     return Field("scan", "reg1", 8, width, "scan lines less one")
 
 
-def sequence(vsync: Command, *, guarded: bool = False) -> Sequence:
+def sequence(vsync: Command, *, guarded: bool = True) -> Sequence:
     """A chip that has just been powered must get its registers before it lights.
 
     One that is documented as `guarded` ignores VSYNC until it has had 16 latches, so writes behind
@@ -262,7 +262,7 @@ MBI5158 = Chip(
         Command(Action.HARD_RESET, 30),
         PRE_ACTIVE,  # missing from the command table; 14 on every sibling
     ),
-    sequence=sequence(VSYNC_2, guarded=True),
+    sequence=sequence(VSYNC_2),
     registers=(
         register("reg1", 0x033F),
         register("reg2", 0x0000),
@@ -317,7 +317,7 @@ MBI5153 = Chip(
         RESET,
         PRE_ACTIVE,
     ),
-    sequence=sequence(_VSYNC_2_OR_3, guarded=True),
+    sequence=sequence(_VSYNC_2_OR_3),
     # The defaults are the application note's, less double refresh, which belongs to the mode.
     registers=(
         register("reg1", 0x032B, 0xC32B),
@@ -356,7 +356,7 @@ def _mbi505x(name: str, scan_bits: int, steps_at_14_bits: int) -> Chip:
         max_scan=2**scan_bits,
         line=LineKind.EXTRA_PULSE,
         commands=(LATCH, VSYNC_3, *access("reg1", 4, 5), _DETECT_OPEN, RESET, PRE_ACTIVE),
-        sequence=sequence(VSYNC_3),
+        sequence=sequence(VSYNC_3, guarded=False),  # the note doesn't say
         registers=(register("reg1", None, 0xC32B),),
         fields=(
             Field("lower_ghost", "reg1", 15, 1, "lower-ghost removal"),

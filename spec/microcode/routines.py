@@ -50,7 +50,7 @@ class _Routines:
         code = self.code
         self.power_on()
         code.label("frame")
-        if self.resends.headers_alone:
+        if self.chip.sequence.rotates:
             code.emit(Beat(arm=True))
             code.label("idle")
             code.branch(Condition.LAST_PASS, "headers")
@@ -72,7 +72,7 @@ class _Routines:
             code.jump("diagnose")
         if self.resends.restart_passes:
             self.restart()
-        if self.resends.headers_alone:
+        if self.chip.sequence.rotates:
             self.headers_alone()
         return code.finish(burst=self.resends.extra_headers)
 
@@ -106,9 +106,6 @@ class _Routines:
         code.branch(Condition.UPLOADING, "group")
         self.end_command()
         self.steps(sequence.after_data)
-        # A tied clock stops with the scanner, so writes go on either side of the stop instead.
-        displaced = [step for step in sequence.sync if self.tied and step is Writes.ALL]
-        self.steps(displaced)
         gclks = self.chip.gclks_before_vsync + 2
         self.idle_clocks(gclks * self.clocks.gclk_divider + self.schedule.dead_clocks)
         if self.resends.restart_passes:
@@ -120,7 +117,6 @@ class _Routines:
             code.emit(Beat(), Beat(wait_parked=True, start=True, shown=True))
             code.emit(Beat(wait_window=True))
             self.end_command()
-            self.steps(displaced)
         else:
             code.emit(Beat(stop=True), Beat(wait_parked=True))
             self.resume("frame", sequence.sync, shown=True)
@@ -133,12 +129,11 @@ class _Routines:
         code.label("restart")
         code.emit(Beat(stop=True, restarted=True), Beat(wait_parked=True))
         self.steps([self.find(Action.VSYNC), *sequence.startup])
-        forgets = self.chip.command(Action.HARD_RESET) in sequence.startup
-        self.resume("restart", [*[Writes.ALL] * forgets, *sequence.sync], shown=True)
+        self.resume("restart", [*[Writes.ALL] * sequence.forgets, *sequence.sync], shown=True)
         code.jump("resumed")
 
     def headers_alone(self) -> None:
-        """Keeps the rotation going without the frame store. The VSYNCs come to an even number."""
+        """Keeps the rotation going when no frame comes. The VSYNCs come to an even number."""
         code = self.code
         code.label("headers")
         code.emit(Beat(stop=True), Beat(wait_parked=True))
@@ -195,9 +190,10 @@ class _Routines:
         code.label("not all on")
         code.branch(Condition.ALL_OFF, "all off")
         code.jump("shown")
-        for label, command in (("all on", on), ("all off", off)):
+        # A chip that has only now been powered obeys these at once, so its gain goes first.
+        for label, steps in (("all on", (Writes.ALL, on)), ("all off", (off,))):
             code.label(label)
-            self.command(command)
+            self.steps(steps)
             code.jump("shown")
 
     def diagnose(self) -> None:

@@ -36,6 +36,7 @@ ONE_STORE = replace(ULX3S, memory=replace(ULX3S.memory, store_pixels=32 * 8))
         {"chip": "MBI5353", "driver": {"depth": 13, "steps": 128, "rext": 880}},
         pytest.param({"chip": "MBI5158", "driver": {"depth": 13}}, marks=slow),
         pytest.param({"chip": "MBI5050", "driver": {"depth": 14}}, marks=slow),
+        pytest.param({"chip": "MBI5051", "driver": {"depth": 14}}, marks=slow),
         pytest.param({"chip": "ICN2053", "driver": {"depth": 12}}, marks=slow),
         pytest.param({"chip": "FM6363", "driver": {"depth": 12}}, marks=slow),
     ],
@@ -65,6 +66,23 @@ def test_47_registers_reach_a_row_pulse_chip_within_a_second(board):
     )
     assert len(plan.panel.writes) == 47 and plan.double_buffered == (board is ULX3S)
     assert max(outcome.exact for outcome in power_late(plan, 3)) < 1
+
+
+@slow
+def test_the_registers_go_round_while_a_frame_trickles_in():
+    plan = plan_of(
+        {"chip": "FM6373", "width": 64, "height": 64, "scan": 32}, ULX3S, link={"baud": 115_200}
+    )
+    picture, commands = random_picture(plan.panel), []
+    model = PanelModel(Hardware.of(plan.panel), on_command=commands.append)
+    board = VirtualBoard(plan, model, picture=picture)
+    run_until_shown(board, picture)
+    board.uart.send(packet(FRAME, picture))  # which takes over a second
+    board.run(plan.cycle_clocks)
+    commands.clear()
+    board.run(plan.clock_hz // 2)
+    assert len({each.register for each in commands if each.register}) == 47
+    assert not model.violations
 
 
 @slow
@@ -104,9 +122,11 @@ def test_a_late_panel_gets_the_resets_and_a_running_one_loses_no_light(driver, r
     assert [
         each.le for each in commands if each.action in (Action.RESET, Action.HARD_RESET)
     ] == resets
-    assert not running.violations and all(cycle.whole for cycle in cycles)
+    # The picture follows a hardware reset at once, and cuts a cycle short as any new frame does.
+    whole = [cycle for cycle in cycles if cycle.whole]
+    assert not running.violations and len(cycles) - len(whole) == resets.count(30)
     wanted = lit_steps(picture, plan.panel)
-    assert all(np.array_equal(arrange(plan.panel, cycle.lit), wanted) for cycle in cycles)
+    assert all(np.array_equal(arrange(plan.panel, cycle.lit), wanted) for cycle in whole)
     assert max(after.start - before.end for before, after in pairwise(cycles)) < 100e6
 
 

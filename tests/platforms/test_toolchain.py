@@ -13,7 +13,7 @@ from amaranth.lib.memory import Memory
 
 from spwm.platforms import build
 from spwm.platforms.toolchain import Flow
-from spwm.spec import ToolError, load_panel, make_plan, parse_panel, preset_names
+from spwm.spec import InputError, ToolError, load_panel, make_plan, parse_panel, preset_names
 from spwm.spec.boards import BOARDS
 
 slow = pytest.mark.slow
@@ -39,10 +39,15 @@ def check(result, speed=6):
     return report
 
 
-class SmallRom(Elaboratable):
+class Rom(Elaboratable):
+    def __init__(self, depth):
+        self.depth = depth
+
     def elaborate(self, platform):
         m = Module()
-        m.submodules.rom = rom = Memory(shape=2, depth=256, init=[1, 2, 3, 0] * 64)
+        m.submodules.rom = rom = Memory(
+            shape=2, depth=self.depth, init=[1, 2, 3, 0] * (self.depth // 4)
+        )
         rom.attrs["ram_style"] = "block"
         read = rom.read_port()
         m.domains.sync = sync = ClockDomain(reset_less=True)
@@ -57,7 +62,7 @@ class SmallRom(Elaboratable):
 
 
 def test_a_rom_that_does_not_fill_its_block_ram_keeps_its_bits(tmp_path):
-    cells = Flow(SmallRom(), BOARDS["icebreaker"].fpga()).synthesise(tmp_path)["cells"].values()
+    cells = Flow(Rom(256), BOARDS["icebreaker"].fpga()).synthesise(tmp_path)["cells"].values()
     (ram,) = (cell["parameters"] for cell in cells if cell["type"] == "SB_RAM40_4K")
     contents = "".join(bits for name, bits in ram.items() if name.startswith("INIT_"))
     assert (contents.count("1"), contents.count("x")) == (256, 0)
@@ -137,3 +142,17 @@ def test_a_clock_that_is_too_fast_fails(tmp_path):
     with pytest.raises(ToolError, match="timing is not met: the system clock is 120 MHz"):
         build(make_plan(load_panel("mbi5050"), board), tmp_path, seed=1)
     assert "Critical path report" in (tmp_path / "build.log").read_text()
+
+
+@slow
+def test_a_design_that_overflows_the_block_ram_is_told_so(tmp_path):
+    flow = Flow(Rom(31 * 2048), BOARDS["icebreaker"].fpga())
+    flow.synthesise(tmp_path)
+    with pytest.raises(InputError, match="needs 31 block rams, and the iCE40UP5K has 30"):
+        flow.place(tmp_path, seed=1)
+
+
+@slow
+def test_a_long_chain_of_48_channel_chips_builds_with_diagnostics(tmp_path):
+    panel = parse_panel(MBI5158 | {"chip": "MBI5353", "width": 192, "pins": {"sdo": "PMOD2.4"}})
+    check(build(make_plan(panel, "icebreaker"), tmp_path))

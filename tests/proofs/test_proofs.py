@@ -132,7 +132,7 @@ def watched_stage(kind, *, scan, chips):
     panel = parse_panel({"width": 16 * chips, "height": scan, "scan": scan, **settings})
     plan = make_plan(panel, "icebreaker")
     if "extra headers" in kind:  # as a far larger panel would have them
-        vars(plan)["resends"] = Resends(1, extra_headers=2, headers_alone=True)
+        vars(plan)["resends"] = Resends(1, extra_headers=2)
     stage = ProtocolStage(plan)
     return plan, stage, Monitor(stage.panel, rules, plan.clock_hz)
 

@@ -88,3 +88,21 @@ def test_the_baud_rate_is_the_files(board, written, baud):
 def test_a_baud_rate_out_of_reach_is_refused(baud):
     with pytest.raises(InputError, match=r"link\.baud"):
         plan_of("MBI5158", link={"baud": baud})
+
+
+@pytest.mark.parametrize(
+    ("board", "baud", "advised"),
+    [
+        ("ulx3s", 12_000_000, 3_000_000),
+        ("ulx3s", 2_600_000, 3_000_000),
+        ("ulx3s", 2_000_000, None),
+        ("icebreaker", 7_200_000, 8_000_000),
+        ("icebreaker", 8_000_000, None),
+        ("icebreaker", 921_600, None),
+        ("colorlight-5a-75b-v8", 7_200_000, None),  # the adapter is the user's own
+    ],
+)
+def test_a_baud_rate_that_the_boards_adapter_lacks_is_warned_of(board, baud, advised):
+    warnings = plan_of("MBI5158", board, link={"baud": baud}).warnings
+    advice = [each.rpartition(" = ")[2] for each in warnings if each.startswith("link.baud")]
+    assert advice == ([f"{advised}."] if advised else [])
