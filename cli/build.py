@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import argparse
 import itertools
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from spwm.host import flash_image, load_frames
-from spwm.host.pictures import Fit
+from spwm.host import Frame, flash_image, load_frames
+from spwm.host.pictures import Fit, Picture
 from spwm.platforms import Build, build
 from spwm.platforms.pins import assign_pins
 from spwm.spec import Plan
 from spwm.spec.clocks import megahertz
 
 from . import common
-from .simulated import PATTERNS, add_content
+from .simulated import add_content, chosen_pattern
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,13 +49,14 @@ def run(args: argparse.Namespace) -> int:
 
 
 def build_as_asked(args: argparse.Namespace, plan: Plan) -> Build:
+    pattern, drawn = chosen_pattern(args, plan.panel)
     with common.progress() as progress:
         return build_for(
             plan,
             args.out,
-            image=args.image,
+            image=args.image if drawn is None else drawn,
             fit=args.fit,
-            pattern=PATTERNS[args.pattern],
+            pattern=pattern,
             fpga=args.fpga,
             seed=args.seed,
             progress=progress,
@@ -62,15 +64,24 @@ def build_as_asked(args: argparse.Namespace, plan: Plan) -> Build:
 
 
 def build_for(
-    plan: Plan, out: Path, *, image: Path | str | None = None, fit: Fit = "contain", **options: Any
+    plan: Plan,
+    out: Path,
+    *,
+    image: Path | str | Picture | None = None,
+    fit: Fit = "contain",
+    **options: Any,
 ) -> Build:
-    """`spwm.platforms.build`, with the file `image` in the form that the board takes."""
+    """`spwm.platforms.build`, with `image` (a file or a picture) in the form the board takes."""
     panel, board = plan.panel, plan.require_board()
     for warning in assign_pins(panel, board).warnings:
         common.warn(warning)
     if image is not None:
         board.require_a_picture()
-        frames = load_frames(image, panel.width, panel.height, fit)
+        frames: Iterable[Frame]
+        if isinstance(image, Path | str):
+            frames = load_frames(image, panel.width, panel.height, fit)
+        else:
+            frames = [Frame(image, 0)]
         if board.flash_player:
             options["flash_image"] = flash_image(panel, frames)
         else:

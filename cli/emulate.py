@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from spwm.spec.errors import InputError
 
 from . import common
-from .simulated import PATTERNS, add_content, add_engine, add_faults, plain_warnings
+from .simulated import add_content, add_engine, add_faults, chosen_pattern, plain_warnings
 
 if TYPE_CHECKING:
     from spwm.host.pictures import Picture
@@ -54,7 +54,8 @@ def run(args: argparse.Namespace) -> int:
     panel = load_panel(args.panel)
     plan = make_plan(panel, args.board or panel.board or DEFAULT_BOARD)
     faults = parse_faults(panel, args.fault)
-    image = None
+    pattern, drawn = chosen_pattern(args, panel)
+    image = None if drawn is None else flash_image(panel, [(drawn, 0)])
     if args.image is not None:
         image = flash_image(panel, load_frames(args.image, panel.width, panel.height, args.fit))
     view: View | None = None
@@ -74,7 +75,7 @@ def run(args: argparse.Namespace) -> int:
                 plan,
                 port,
                 show,
-                pattern=PATTERNS[args.pattern],
+                pattern=pattern,
                 flash_image=image,
                 faults=faults,
                 engine=args.engine,

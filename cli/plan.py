@@ -8,11 +8,13 @@ from typing import Any
 from spwm.spec.chip import LineKind
 from spwm.spec.clocks import dclk_limit_hz, megahertz
 from spwm.spec.current import lit_outputs, white_amperes
+from spwm.spec.panel import Panel, PixelMap
 from spwm.spec.panel_file import load_panel
 from spwm.spec.plan import Plan, make_plan
 from spwm.spec.registers import decode_fields
 
 from . import common
+from .wall_drawing import draw_wall
 
 _USUAL_MA = 20
 
@@ -39,9 +41,21 @@ def run(args: argparse.Namespace) -> int:
         for title, rows in _sections(plan, facts).items():
             print(title)
             common.print_table(rows, indent=2)
+        if panel.own_map:
+            _print_wall(panel, panel.own_map)
     for warning in facts["warnings"]:
         common.warn(warning)
     return 0
+
+
+def _print_wall(panel: Panel, own: PixelMap) -> None:
+    print("Wall, seen from the front (port:panel, and where its own top is)")
+    for line in draw_wall(panel.places, own) or ["It is too large to draw."]:
+        print(f"  {line}".rstrip())
+    print()
+    keys = ("port", "panel", "x", "y", "rotate")
+    rows = [[getattr(place, key) for key in keys] for place in panel.places]
+    common.print_table([keys, *rows], indent=2)
 
 
 def _sections(plan: Plan, facts: dict[str, Any]) -> dict[str, list[tuple[str, ...]]]:

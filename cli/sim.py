@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import common
-from .simulated import PATTERNS, add_content, add_engine, add_faults, plain_warnings
+from .simulated import add_content, add_engine, add_faults, chosen_pattern, plain_warnings
 
 if TYPE_CHECKING:
     from spwm.host.pictures import Picture
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     plan = common.plan_for_board(args)
     panel = plan.panel
     wired = panel if args.wired is None else load_panel(args.wired)
-    picture = None
+    pattern, picture = chosen_pattern(args, panel)
     if args.image is not None:
         picture = load_picture(args.image, panel.width, panel.height, args.fit)
     faults = parse_faults(wired, args.fault)
@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
         plan,
         args.out,
         picture,
-        pattern=PATTERNS[args.pattern],
+        pattern=pattern,
         sweeps=args.sweeps,
         wired=wired,
         faults=faults,

@@ -7,8 +7,10 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from spwm.host.pictures import FITS
+from spwm.host.pictures import FITS, Picture
+from spwm.host.wall_pattern import WALL_PATTERN, draw_wall_pattern
 from spwm.spec.link import Pattern
+from spwm.spec.panel import Panel
 
 from .common import warn
 
@@ -22,7 +24,7 @@ def add_content(parser: argparse.ArgumentParser, image_help: str) -> None:
     content.add_argument(
         "--pattern",
         type=lambda name: name.lower().replace("_", "-"),
-        choices=PATTERNS,
+        choices=(*PATTERNS, WALL_PATTERN),
         default="bars",
         help="the built-in pattern to show with no picture (default: %(default)s)",
     )
@@ -32,6 +34,13 @@ def add_content(parser: argparse.ArgumentParser, image_help: str) -> None:
         default="contain",
         help="how an image of another size is fitted (default: %(default)s)",
     )
+
+
+def chosen_pattern(args: argparse.Namespace, panel: Panel) -> tuple[Pattern, Picture | None]:
+    """The gateware's pattern for --pattern and, for one that the host draws, its picture."""
+    if args.pattern == WALL_PATTERN:
+        return Pattern.BARS, draw_wall_pattern(panel)
+    return PATTERNS[args.pattern], None
 
 
 def add_faults(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from spwm.host import Frame, Link, load_frames, play
 from spwm.host.frames import is_video, raw_frames
-from spwm.host.link import PATTERNS
+from spwm.host.link import PATTERN_NAMES
 from spwm.host.pictures import FITS, MAX_PIXELS
 from spwm.host.playback import Tally, looped
 from spwm.host.uart import is_virtual
@@ -47,8 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--pattern",
         metavar="NAME",
         type=str.lower,
-        choices=PATTERNS,
-        help=f"show a built-in pattern: {', '.join(PATTERNS)}",
+        choices=PATTERN_NAMES,
+        help=f"show a built-in pattern: {', '.join(PATTERN_NAMES)}",
     )
     parser.add_argument(
         "--outputs",

@@ -123,9 +123,11 @@ def parse_faults(panel: Panel, reply: bytes) -> Diagnostics:
         if not chain.whole or not tests:
             continue
         lane, colours = leds_of(panel, pin)
-        x, y = pixel_map.x[lane], pixel_map.y[lane]
+        # A port with a shorter chain has only the nearest slots, and those leave first.
+        slots = 16 * chain.chips
+        x, y = pixel_map.x[lane, :, -slots:], pixel_map.y[lane, :, -slots:]
         tested.update({COLOURS[colour]: int((x >= 0).sum()) for colour in colours})
-        faulty = (levels >> index & 1 == 0) & (x >= 0)[..., None]
+        faulty = (levels[:, :, :slots] >> index & 1 == 0) & (x >= 0)[..., None]
         failed += [
             FailedLed(int(x[line, slot]), int(y[line, slot]), COLOURS[colours[turn]], tests[test])
             for test, line, slot, turn in np.argwhere(faulty)
@@ -154,7 +156,17 @@ def _chain(panel: Panel, pin: int, header: bytes) -> Chain:
     readable = any(panel.chip.command(Action.READ, write.register) for write in panel.writes)
     # The board compares as many words as it expects chips.
     compared = readable and chips >= panel.chips_per_chain
-    return Chain(pin, chips, panel.chips_per_chain, not header[2] if compared else None)
+    # Chips past the last panel of a shorter chain, such as the model has, do no harm.
+    expected = chips if chips == panel.chips_per_chain else _chips_on(panel, pin)
+    return Chain(pin, chips, expected, not header[2] if compared else None)
+
+
+def _chips_on(panel: Panel, pin: int) -> int:
+    if (own := panel.own_map) is None:
+        return panel.chips_per_chain
+    port = 1 + leds_of(panel, pin)[0] // own.lanes
+    panels = sum(place.port == port for place in panel.places)
+    return panels * own.slots // 16 or panel.chips_per_chain
 
 
 def _describe(chain: Chain) -> str:

@@ -21,7 +21,10 @@ _FAILED = {"red": (255, 40, 40), "green": (40, 230, 60), "blue": (50, 110, 255)}
 
 
 def draw_fault_map(panel: Panel, diagnostics: Diagnostics) -> Image.Image:
-    """A dot for each pixel, with rulers. A failed LED is a square of its colour in a white ring."""
+    """A dot for each pixel, with rulers. A failed LED is a square of its colour in a white ring.
+
+    The panels of a wall are outlined, each with its port and number.
+    """
     pitch = min(max(_DRAWN_SIZE // max(panel.width, panel.height), 5), 24)
     offsets = np.arange(pitch) - (pitch - 1) / 2
     dot = np.clip(0.3 * pitch - np.hypot(offsets[:, None], offsets) + 0.5, 0, 1)
@@ -42,6 +45,13 @@ def draw_fault_map(panel: Panel, diagnostics: Diagnostics) -> Image.Image:
         draw.text((middle(x), _MARGIN - 8), str(x), _TEXT, font, anchor="ms")
     for y in range(0, panel.height, step):
         draw.text((_MARGIN - 8, middle(y)), str(y), _TEXT, font, anchor="rm")
+
+    for place in panel.places if panel.own_map else ():
+        left, top = _MARGIN + place.x * pitch, _MARGIN + place.y * pitch
+        right, bottom = left + place.width * pitch - 1, top + place.height * pitch - 1
+        draw.rectangle((left, top, right, bottom), outline=_TEXT)
+        label = f"{place.port}:{place.panel}"
+        draw.text((left + 6, top + 4), label, _TEXT, font, stroke_width=3, stroke_fill=_BACKGROUND)
 
     failed: dict[tuple[int, int], list[str]] = {}
     for led in diagnostics.failed_leds:
@@ -71,6 +81,7 @@ def draw_fault_map(panel: Panel, diagnostics: Diagnostics) -> Image.Image:
 
 def _states(panel: Panel, diagnostics: Diagnostics) -> NDArray[np.uint8]:
     states = np.full((panel.height, panel.width, 3), _UNTESTED, np.uint8)
+    states[~panel.pixel_map.covered] = _BACKGROUND
     tested: Counter[int] = Counter()  # colours, by lane
     # A broken chain is drawn over the whole ones of its lane.
     for chain in sorted(diagnostics.chains, key=lambda chain: not chain.whole):

@@ -16,6 +16,7 @@ from .diagnostics import Diagnostics, faults_page_bytes, parse_faults
 from .pictures import Fit, PictureLike, to_picture
 from .protocol import Summary, frame_packet, packet
 from .session import Session
+from .wall_pattern import WALL_PATTERN, draw_wall_pattern
 
 # Enough to keep the wire full at 97 frames a second while an FTDI holds each reply for 16 ms.
 _FRAMES_IN_FLIGHT = 3
@@ -27,6 +28,7 @@ _LONGEST_POLL_SECONDS = 0.02
 _VIRTUAL_PATIENCE = 10
 
 PATTERNS = {pattern.name.lower().replace("_", "-"): pattern for pattern in Pattern}
+PATTERN_NAMES = (*PATTERNS, WALL_PATTERN)
 
 
 class Link:
@@ -84,8 +86,15 @@ class Link:
         self._set(b"".join(map(packet, opcodes, gain_codes(self.panel, gain))))
 
     def set_pattern(self, pattern: Pattern | str) -> None:
-        """Shows a built-in pattern until the next frame. "picture" brings the last frame back."""
-        self._set(packet(Opcode.PATTERN, find_pattern(pattern)))
+        """Shows a built-in pattern until the next frame. "picture" brings the last frame back.
+
+        "wall" is drawn here and sent as a frame, so it takes the place of the last one.
+        """
+        if isinstance(pattern, str) and pattern.lower() == WALL_PATTERN:
+            self.show(draw_wall_pattern(self.panel))
+            self.flush()
+        else:
+            self._set(packet(Opcode.PATTERN, find_pattern(pattern)))
 
     def set_outputs(self, on: bool) -> None:
         """Forces every LED on or off, until the next frame or pattern."""
@@ -197,5 +206,5 @@ def find_pattern(pattern: Pattern | str) -> Pattern:
     if isinstance(pattern, Pattern):
         return pattern
     if (found := PATTERNS.get(str(pattern).lower().replace("_", "-"))) is None:
-        raise InputError(f"unknown pattern {pattern!r}", f"use one of {', '.join(PATTERNS)}.")
+        raise InputError(f"unknown pattern {pattern!r}", f"use one of {', '.join(PATTERN_NAMES)}.")
     return found

@@ -50,6 +50,10 @@ def _parse(panel: Panel, text: str) -> list[Fault]:
 
     x, y = int(match[2]), int(match[3])
     places = np.argwhere((panel.pixel_map.x == x) & (panel.pixel_map.y == y))
+    if not len(places) and x < panel.width and y < panel.height:
+        raise InputError(
+            f"the fault {text!r} is in a gap of the wall", "`spwm plan` says where the panels are."
+        )
     if not len(places):
         raise InputError(
             f"the fault {text!r} is not on the panel",

@@ -122,7 +122,7 @@ def simulate(
     if folder:
         if progress:
             progress("Writing the report", None)
-        _write_files(folder, plan, result, scope, expected)
+        _write_files(folder, plan, wired, result, scope, expected)
     return result
 
 
@@ -176,7 +176,12 @@ def _judge(
 
 
 def _write_files(
-    folder: Path, plan: Plan, result: Simulation, scope: Scope, expected: NDArray[np.uint8]
+    folder: Path,
+    plan: Plan,
+    wired: Panel,
+    result: Simulation,
+    scope: Scope,
+    expected: NDArray[np.uint8],
 ) -> None:
     panel, report = plan.panel, result.report
     writes = [command for command in result.model.commands if command.action is Action.WRITE]
@@ -185,7 +190,7 @@ def _write_files(
         folder / "pins.vcd", max(writes[0].end - span // 2, 0) if writes else 0, span
     )
     save_picture(folder / "shown.png", result.shown)
-    save_picture(folder / "panel.png", draw_panel(result.shown))
+    save_picture(folder / "panel.png", draw_panel(result.shown, covered=wired.pixel_map.covered))
     write_whole(folder / "report.json", json.dumps(report, indent=2) + "\n")
     write_report(
         folder / "report.html",

@@ -44,9 +44,9 @@ def fetch_clocks(panel: Panel) -> int:
     """The most system clocks that the gateware takes to prepare one word of every lane.
 
     It reads a lane each clock, the link's writes take up to one clock in four, and the rest is
-    the depth of the pipeline.
+    the depth of the pipeline, to which a wall adds a stage that waits for those writes too.
     """
-    return math.ceil(panel.lanes * 4 / 3) + 9
+    return math.ceil((panel.lanes + (panel.own_map is not None)) * 4 / 3) + 9
 
 
 def dclk_limit_hz(panel: Panel) -> int:

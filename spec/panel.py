@@ -69,7 +69,7 @@ class PixelMap:
     """Where each chip output sits in the picture.
 
     `x` and `y` have the shape (lanes, scan lines, slots) and hold -1 where there is no LED. Slot
-    16k + j is latch j (0 is OUT15) of word k (0 is the farthest chip). Each pixel occurs once.
+    16k + j is latch j (0 is OUT15) of word k (0 is the farthest chip). No pixel occurs twice.
     """
 
     width: int
@@ -84,6 +84,42 @@ class PixelMap:
     @property
     def slots(self) -> int:
         return int(self.x.shape[2])
+
+    @property
+    def covered(self) -> NDArray[np.bool_]:
+        """Which pixels have an LED, as height x width: all but the gaps of a wall."""
+        covered, fitted = np.zeros((self.height, self.width), np.bool_), self.x >= 0
+        covered[self.y[fitted], self.x[fitted]] = True
+        return covered
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where one panel is in the picture, as it hangs: turned clockwise by `rotate` degrees.
+
+    `port` and `panel` count from 1, and panel 1 is the nearest to the board.
+    """
+
+    port: int
+    panel: int
+    x: int
+    y: int
+    width: int
+    height: int
+    rotate: int = 0
+
+    @property
+    def right(self) -> int:
+        return self.x + self.width
+
+    @property
+    def bottom(self) -> int:
+        return self.y + self.height
+
+    @property
+    def area(self) -> tuple[slice, slice]:
+        """Its part of an array that is indexed [y, x]."""
+        return slice(self.y, self.bottom), slice(self.x, self.right)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +145,9 @@ class Panel:
     rext: tuple[float, float, float] | None = None  # in ohms, for red, green and blue
     warnings: tuple[str, ...] = ()  # about the panel file
     baud: int | None = None  # of the UART; None leaves the choice to the plan
+    places: tuple[Place, ...] = ()  # of its panels, by port and number
+    # Only with a [wall]: the map of one upright panel, with as many lanes as a port takes.
+    own_map: PixelMap | None = None
 
     @property
     def width(self) -> int:

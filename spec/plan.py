@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from .link import fault_bits
 from .microcode import Microcode, assemble, load_beats
 from .panel import Panel
 from .panel_file.board_file import load_board
-from .positions import Sum, Wires, index_bits, reduce_map
+from .positions import Positions, find_positions, index_bits, memory_bits
 from .resends import Resends, plan_resends
 from .schedule import Schedule, make_schedule
 
@@ -35,7 +35,7 @@ class Plan:
     board: Board | None
     clocks: Clocks
     schedule: Schedule
-    positions: Wires | Sum
+    positions: Positions
 
     def require_board(self) -> Board:
         if self.board is None:
@@ -223,6 +223,7 @@ class Plan:
             "scan": panel.scan,
             "lanes": panel.lanes,
             "chips_per_chain": panel.chips_per_chain,
+            "wall": [asdict(place) for place in panel.places] if panel.own_map else None,
             "row_driver": panel.rows.driver.value,
             "supply_v": panel.supply,
             "depth": mode.depth,
@@ -274,7 +275,7 @@ def make_plan(panel: Panel, board: str | os.PathLike[str] | Board | None = None)
     if board is not None:
         _check_picture_fits(panel, board)
     clocks = choose_clocks(panel, board)
-    plan = Plan(panel, board, clocks, make_schedule(panel, clocks), reduce_map(panel.pixel_map))
+    plan = Plan(panel, board, clocks, make_schedule(panel, clocks), find_positions(panel))
     if board is not None:
         _check_tables_fit(plan, board)
     if not panel.chip.sram:
@@ -296,10 +297,13 @@ def _check_picture_fits(panel: Panel, board: Board) -> None:
     # A chip with no SRAM can't stand in for the second frame store.
     limit = board.memory.store_pixels // (1 if panel.chip.sram else 2)
     if (pixels := panel.width * panel.height) > limit:
+        cure = "lower width, height, chain or parallel"
+        if not panel.pixel_map.covered.all():
+            cure = "the wall's gaps count too, so move its panels closer or use fewer"
         raise InputError(
             f"the picture is too large for the FPGA: {panel.width}x{panel.height} is {pixels:,} "
             f"pixels, and the limit of the {board.name} is {limit:,}",
-            "lower width, height, chain or parallel; `spwm bridge` can tile several boards.",
+            f"{cure}; `spwm bridge` can tile several boards.",
         )
 
 
@@ -307,7 +311,7 @@ def _check_tables_fit(plan: Plan, board: Board) -> None:
     free = board.memory.table_bits
     if not board.memory.separate_store:
         free -= 24 * plan.frame_words * (1 + plan.double_buffered)
-    map_bits = plan.positions.bits if isinstance(plan.positions, Sum) else 0
+    map_bits = memory_bits(plan.positions)
     result_bits = fault_bits(plan.panel) * len(plan.panel.sdo)
     if map_bits + result_bits > free:
         what, fix = "pins.sdo: the fault maps", "name fewer SDO returns, or shorten the chain."

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .panel import PixelMap
+from .panel import Panel, PixelMap, Place
 
 Table = NDArray[np.int64]
 
@@ -44,6 +44,61 @@ class Sum:
 
     terms: tuple[Term, ...]
     bits: int  # of memory
+
+
+@dataclass(frozen=True)
+class Move:
+    """From a pixel of an upright panel to the picture.
+
+    Its x and y are swapped if `swap`, each is inverted if it runs back, and `x` and `y` are added.
+    """
+
+    x: int
+    y: int
+    swap: bool
+    x_back: bool
+    y_back: bool
+
+
+@dataclass(frozen=True)
+class Moved:
+    """The positions of one panel, and a move for each panel of a wall.
+
+    `moves` is indexed by the panel's position from the far end of its chain and, above that, its
+    port from 0. It holds None where there is no panel.
+    """
+
+    own: Wires | Sum
+    moves: tuple[Move | None, ...]
+    bits: int  # of memory
+
+
+Positions = Wires | Sum | Moved
+
+
+def find_positions(panel: Panel) -> Positions:
+    """A wall takes a move for each panel, unless it happens to be only wires."""
+    whole, own_map = reduce_map(panel.pixel_map), panel.own_map
+    if own_map is None or isinstance(whole, Wires):
+        return whole
+    chain, ports = panel.pixel_map.slots // own_map.slots, -(-panel.lanes // own_map.lanes)
+    moves: list[Move | None] = [None] * (ports << index_bits(chain))
+    for place in panel.places:
+        moves[place.port - 1 << index_bits(chain) | chain - place.panel] = _move(place)
+    own = reduce_map(own_map)
+    entry_bits = index_bits(panel.width) + index_bits(panel.height) + 4
+    return Moved(own, tuple(moves), memory_bits(own) + len(moves) * entry_bits)
+
+
+def memory_bits(positions: Positions) -> int:
+    return 0 if isinstance(positions, Wires) else positions.bits
+
+
+def _move(place: Place) -> Move:
+    # An inverted n is -1 - n, so what runs back starts from just past the far edge.
+    x_back, y_back = place.rotate in (90, 180), place.rotate in (180, 270)
+    x, y = place.right if x_back else place.x, place.bottom if y_back else place.y
+    return Move(x, y, place.rotate in (90, 270), x_back, y_back)
 
 
 def reduce_map(pixel_map: PixelMap) -> Wires | Sum:

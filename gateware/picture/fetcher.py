@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from spwm.spec.link import Pattern
 from spwm.spec.plan import Plan
+from spwm.spec.positions import Moved, index_bits
 
 from ..ports import grey_layout
 from .gamma import Gamma
@@ -68,11 +69,19 @@ class Fetcher(wiring.Component):
             m.d.sync += [self.o.valid.eq(0), asking.eq(~exhausted), self.reading.eq(~exhausted)]
         with m.If(self.begin):
             m.d.sync += [asking.eq(1), exhausted.eq(0), self.reading.eq(1)]
+        own_lane, own_chip = lane, chip
+        if isinstance(self._plan.positions, Moved):
+            own, step = locator.pixel_map, asking & self.read_ready
+            port, own_lane = _divide(m, lane, panel.lanes, own.lanes, step)
+            along, own_chip = _divide(
+                m, chip, panel.chips_per_chain, own.slots // 16, step & last_lane
+            )
+            m.d.comb += locator.move.eq(Cat(along, port))
         m.d.comb += [
             locator.en.eq(self.read_ready),
-            locator.lane.eq(lane),
+            locator.lane.eq(own_lane),
             locator.line.eq(line),
-            locator.slot.eq(Cat(channel, chip)),
+            locator.slot.eq(Cat(channel, own_chip)),
         ]
 
         # Two bits travel beside each lane's pixel: that there is one, and that it is the last.
@@ -116,3 +125,18 @@ class Fetcher(wiring.Component):
         with m.If(at_table[1]):
             m.d.sync += self.o.valid.eq(1)
         return m
+
+
+def _divide(m: Module, counter: Signal, count: int, divisor: int, step: Any) -> tuple[Any, Any]:
+    """Quotient and remainder of a counter that goes round `count` values, one on each `step`."""
+    if divisor == count or divisor & (divisor - 1) == 0:
+        return counter[index_bits(divisor) :], counter[: index_bits(divisor)]
+    quotient, remainder = Signal(range(-(-count // divisor))), Signal(range(divisor))
+    with m.If(step):
+        with m.If(counter == count - 1):
+            m.d.sync += [quotient.eq(0), remainder.eq(0)]
+        with m.Elif(remainder == divisor - 1):
+            m.d.sync += [quotient.eq(quotient + 1), remainder.eq(0)]
+        with m.Else():
+            m.d.sync += remainder.eq(remainder + 1)
+    return quotient, remainder

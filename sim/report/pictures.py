@@ -19,8 +19,13 @@ _GUTTER = 2
 _GUTTER_GREY = 96
 
 
-def draw_panel(picture: NDArray[np.uint8], pitch: int | None = None) -> NDArray[np.uint8]:
-    """The picture as round LEDs, `pitch` pixels apart, that glow on a black mask."""
+def draw_panel(
+    picture: NDArray[np.uint8], pitch: int | None = None, covered: NDArray[np.bool_] | None = None
+) -> NDArray[np.uint8]:
+    """The picture as round LEDs, `pitch` pixels apart, that glow on a black mask.
+
+    With `covered`, only the pixels that it marks have an LED.
+    """
     height, width = picture.shape[:2]
     pitch = pitch or min(max(_DRAWN_WIDTH // max(width, height), 4), 24)
     offsets = np.arange(pitch) - (pitch - 1) / 2
@@ -30,9 +35,8 @@ def draw_panel(picture: NDArray[np.uint8], pitch: int | None = None) -> NDArray[
     def spread(values: NDArray[Any]) -> NDArray[Any]:
         return np.pad(values, ((1, 1), (1, 1), (0, 0))).repeat(pitch, 0).repeat(pitch, 1)
 
-    cover = spread(np.ones((height, width, 1), np.float32)) * np.tile(
-        dot, (height + 2, width + 2, 1)
-    )
+    leds = np.ones((height, width), np.bool_) if covered is None else covered
+    cover = spread(leds[..., None]) * np.tile(dot, (height + 2, width + 2, 1))
     colour = spread(picture)
     glow = np.asarray(Image.fromarray(colour).filter(ImageFilter.GaussianBlur(0.6 * pitch)))
     lens = _UNLIT_LEVEL + colour * np.float32(1 - _UNLIT_LEVEL / 255)

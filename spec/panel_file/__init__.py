@@ -20,19 +20,18 @@ from ..units import BAUD, NUMBER, VOLTAGE
 from .board_file import names_a_file
 from .doubts import wiring_doubts
 from .driver import configure
-from .layout import read_layout
+from .layout import MAX_SIDE, fill_port, join_maps, read_layout, strip_places
 from .pins import read_pins
 from .rows import read_rows
 from .scan import read_scan
 from .table import KEYS, Table
 from .timing import read_timing, ties_gclk, timing_warnings
 from .toml_text import parse_toml
+from .wall import read_wall
 from .wirings import Shape
 
-MAX_SIDE = 16_384
-
 _REQUIRED = {"chip": '"MBI5153"', "width": "64", "height": "32", "scan": "16"}
-_TABLES = ("driver", "timing", "rows", "layout", "colour", "pins", "link")
+_TABLES = ("driver", "timing", "rows", "layout", "colour", "pins", "link", "wall")
 _ALIGNS: dict[str, Literal["left", "right"]] = {"left": "left", "right": "right"}
 _ORDERS: dict[str, RGB] = {
     "".join("RGB"[colour] for colour in (a, b, c)): (a, b, c)
@@ -65,7 +64,9 @@ def parse_panel(
     if "fpga" in top:
         raise InputError("this is a board file, not a panel file", "give it as --board.")
     top.allow(*KEYS[""], *_TABLES)
-    driver, timing_table, rows_table, layout, colour, pins_table, link = map(top.table, _TABLES)
+    driver, timing_table, rows_table, layout, colour, pins_table, link, wall = map(
+        top.table, _TABLES
+    )
     driver.allow(*KEYS["driver"])
     colour.allow(*KEYS["colour"])
     link.allow(*KEYS["link"])
@@ -78,13 +79,14 @@ def parse_panel(
     height = top.integer("height", 1, MAX_SIDE, 0)
     scan = read_scan(top, chip, height)
     shape = Shape(top.integer("width", 1, MAX_SIDE, 0), height, scan)
-    pixel_map = read_layout(
-        layout,
-        shape,
-        top.integer("chain", 1, 1024, 1),
-        top.integer("parallel", 1, 64, 1),
-        folder,
-    )
+    counts = top.integer("chain", 1, 1024, 1), top.integer("parallel", 1, 64, 1)
+    own_map = read_layout(layout, shape, *counts, folder)
+    # An empty [wall] is what `spwm init` writes.
+    is_wall = bool(list(wall))
+    if is_wall:
+        places, wall_warnings = read_wall(wall, own_map, *counts)
+    else:
+        places, wall_warnings = strip_places(layout, own_map, *counts), ()
     # Between the two tables of limits, the stricter holds.
     volts = driver.quantity("supply", VOLTAGE, 3.0, 5.5)
     supply = 5.0 if volts is None or volts >= 4.5 else 3.3
@@ -102,7 +104,7 @@ def parse_panel(
         scan=scan,
         mode=mode,
         writes=configured.writes,
-        pixel_map=pixel_map,
+        pixel_map=join_maps(own_map, places, *counts),
         timing=timing,
         rows=rows,
         gamma=colour.quantity("gamma", NUMBER, 0.1, 10) or Panel.gamma,
@@ -112,12 +114,15 @@ def parse_panel(
         curve=_read_curve(colour),
         rext=configured.rext,
         baud=None if baud is None else round(baud),
+        places=places,
+        own_map=fill_port(own_map, counts[1]) if is_wall else None,
     )
     pins, sdo = read_pins(chip, pins_table, panel.data_pins)
     warnings = (
         *marking.warnings,
         *row_warnings,
-        *wiring_doubts(panel, shape, top),
+        *wiring_doubts(panel, shape, own_map, top),
+        *wall_warnings,
         *configured.warnings,
         *timing_warnings(panel, configured.shortest_line),
     )

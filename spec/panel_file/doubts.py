@@ -10,10 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..panel import Panel
+from ..panel import Panel, PixelMap
 from ..presets import presets_of
 from ..units import TIME
-from .table import Table, whole_number
+from .table import Table
 from .wirings import Shape
 
 _HUB75_LANES = 2
@@ -21,8 +21,8 @@ _HUB75_LANES = 2
 _LEAST_SPLIT_WIDTH, _LEAST_SPLIT_SCAN = 32, 16
 
 
-def wiring_doubts(panel: Panel, shape: Shape, top: Table) -> Iterator[str]:
-    """`shape` is of one panel, and `top` is the whole file."""
+def wiring_doubts(panel: Panel, shape: Shape, own: PixelMap, top: Table) -> Iterator[str]:
+    """`shape` and `own` are of one panel, and `top` is the whole file."""
     layout = top.table("layout")
     if "table" in layout or not isinstance(layout.get("pattern"), str | None):
         return
@@ -36,17 +36,16 @@ def wiring_doubts(panel: Panel, shape: Shape, top: Table) -> Iterator[str]:
                 )
             return
 
-    lit = panel.pixel_map.x >= 0
-    lanes = int(lit.any(axis=(1, 2)).sum()) // (whole_number(top.get("parallel")) or 1)
+    lit = own.x >= 0
+    lanes = int(lit.any(axis=(1, 2)).sum())
     if "lanes" not in layout and layout.word("pattern") != "straight":
         yield from _lane_doubts(shape, lanes, has_pattern="pattern" in layout)
-    slots = panel.pixel_map.slots // (whole_number(top.get("chain")) or 1)
-    unused = np.flatnonzero(~lit[:, :, :slots].any(axis=(0, 1))).tolist()
+    unused = np.flatnonzero(~lit.any(axis=(0, 1))).tolist()
     if spare := len(unused) - len(layout.items_of("skip", "")):
         yield (
-            f"{spare} of the {slots} outputs of a panel's chain are left over, and are guessed to "
-            f"be the last. Check the width; then name the slots with no LED under [layout], as in "
-            f"skip = {unused}."
+            f"{spare} of the {own.slots} outputs of a panel's chain are left over, and are "
+            "guessed to be the last. Check the width; then name the slots with no LED under "
+            f"[layout], as in skip = {unused}."
         )
 
 

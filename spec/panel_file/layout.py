@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
-from ..panel import PixelMap
+from ..panel import PixelMap, Place
 from .pixel_table import MAX_LANES, MAX_SLOTS, file_entries, wire_table
 from .table import KEYS, Table
 from .wirings import PATTERNS, Band, Grid, Shape, Wiring
 
+MAX_SIDE = 16_384
 MAX_PIXELS = 1 << 20
 MAX_OUTPUTS = 1 << 22  # lanes x lines x slots, used or not
 
 _BANDS: dict[str, Band] = {"upper": "upper", "lower": "lower", "alternate": "alternate"}
-_TURNS = {"0": 0, "90": 1, "180": 2, "270": 3, "-90": 3}
+TURNS = {"0": 0, "90": 1, "180": 2, "270": 3, "-90": 3}
 
 
 def read_layout(table: Table, shape: Shape, chain: int, parallel: int, folder: Path) -> PixelMap:
-    """`folder` is where the name of a table's file is looked up."""
+    """The map of one panel, turned and mirrored. `folder` is where a table's file is looked up."""
     table.allow(*KEYS["layout"])
     pixels = shape.width * chain * shape.height * parallel
     if pixels > MAX_PIXELS:
@@ -32,32 +34,66 @@ def read_layout(table: Table, shape: Shape, chain: int, parallel: int, folder: P
         )
     lane, line, slot = _wire(table, shape, folder)
     lane = _reorder_lanes(table, lane)
-    slot, panel_slots = _skip(table, slot, chain)
+    slot, slots = _skip(table, slot, chain)
+    lanes = int(lane.max()) + 1
+    _check_size(_port_lanes(lanes) * (parallel - 1) + lanes, shape.scan, slots * chain)
 
-    # Each panel starts on a port of its own, and a port has two lanes.
-    panel_lanes = int(lane.max()) + 1
-    lane_stride = panel_lanes + panel_lanes % 2
-    size = lane_stride * (parallel - 1) + panel_lanes, shape.scan, panel_slots * chain
-    _check_size(*size)
-
-    y, x = np.indices((shape.height * parallel, shape.width * chain))
-    (below, panel_y), (along, panel_x) = np.divmod(y, shape.height), np.divmod(x, shape.width)
-    outputs = np.stack(
-        [
-            lane[panel_y, panel_x] + below * lane_stride,
-            line[panel_y, panel_x],
-            slot[panel_y, panel_x] + along * panel_slots,
-        ]
-    )
-    # Turning the wiring anticlockwise under the picture turns the picture clockwise on the panel.
-    outputs = np.rot90(outputs, table.choice("rotate", _TURNS, 0), axes=(1, 2))
-    if table.flag("mirror"):
-        outputs = outputs[:, :, ::-1]
-
+    outputs = _orient(table, np.stack([lane, line, slot]))
     _, height, width = outputs.shape
-    map_y, map_x = np.full((2, *size), -1, dtype=np.int32)
+    map_y, map_x = np.full((2, lanes, shape.scan, slots), -1, dtype=np.int32)
     map_y[tuple(outputs)], map_x[tuple(outputs)] = np.indices((height, width))
     return PixelMap(width, height, map_x, map_y)
+
+
+def strip_places(table: Table, own: PixelMap, chain: int, parallel: int) -> tuple[Place, ...]:
+    """With no wall each port is a row, which ends on the left, and `table` turns them as one."""
+    port, along = np.indices((parallel, chain))
+    size = own.width, own.height
+    ports, panels = _orient(table, np.stack([port + 1, chain - along]))
+    places = (
+        Place(int(port), int(panels[at]), at[1] * own.width, at[0] * own.height, *size)
+        for at, port in np.ndenumerate(ports)
+    )
+    return tuple(sorted(places, key=lambda place: (place.port, place.panel)))
+
+
+def join_maps(own: PixelMap, places: Sequence[Place], chain: int, parallel: int) -> PixelMap:
+    """The map of the whole display, from that of one panel."""
+    stride = _port_lanes(own.lanes)
+    size = stride * (parallel - 1) + own.lanes, own.x.shape[1], own.slots * chain
+    map_y, map_x = np.full((2, *size), -1, dtype=np.int32)
+    turned = [(own.x, own.y)]
+    for height in (own.height, own.width, own.height):
+        x, y = turned[-1]
+        turned.append((height - 1 - y, x))
+    for place in places:
+        # What a shorter chain lacks is its far end, whose words fall off the last chip.
+        lane, slot = (place.port - 1) * stride, (chain - place.panel) * own.slots
+        part = np.s_[lane : lane + own.lanes, :, slot : slot + own.slots]
+        x, y = turned[place.rotate // 90]
+        map_x[part], map_y[part] = np.where(own.x >= 0, [x + place.x, y + place.y], -1)
+    width, height = max(place.right for place in places), max(place.bottom for place in places)
+    return PixelMap(width, height, map_x, map_y)
+
+
+def fill_port(own: PixelMap, parallel: int) -> PixelMap:
+    """The map with the empty lane, if there is one, that lies between its port and the next."""
+    spare = _port_lanes(own.lanes) - own.lanes if parallel > 1 else 0
+    x, y = (
+        np.pad(axis, ((0, spare), (0, 0), (0, 0)), constant_values=-1) for axis in (own.x, own.y)
+    )
+    return PixelMap(own.width, own.height, x, y)
+
+
+def _port_lanes(lanes: int) -> int:
+    """Each chain starts on a port of its own, and a port has two lanes."""
+    return lanes + lanes % 2
+
+
+def _orient(table: Table, grids: Grid) -> Grid:
+    # Turning the wiring anticlockwise under the picture turns the picture clockwise on the panel.
+    turned = np.rot90(grids, table.choice("rotate", TURNS, 0), axes=(1, 2))
+    return turned[:, :, ::-1] if table.flag("mirror") else turned
 
 
 def _wire(table: Table, shape: Shape, folder: Path) -> Wiring:

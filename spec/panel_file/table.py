@@ -30,6 +30,10 @@ KEYS = {
     "layout": ("pattern", "skip", "block", "first_band", "lanes", "table", "rotate", "mirror"),
     "colour": ("gamma", "curve", "order"),
     "link": ("baud",),
+    "wall": (
+        *("columns", "start", "snake", "upside_down", "run", "rotate", "gap", "ports_across"),
+        *("panels", "chains"),
+    ),
 }
 
 
