@@ -13,12 +13,13 @@ import numpy as np
 from spwm.spec.panel import PixelMap, Place
 
 _MOST_PANELS, _MOST_COLUMNS = 64, 160
-_BOX_HEIGHT, _GUTTER_ROWS, _GUTTER_COLUMNS = 4, 3, 5
+_BOX_HEIGHT, _GUTTER_ROWS, _GUTTER_COLUMNS = 4, 3, 7
 # Directions go clockwise from up.
 _UP, _RIGHT, _DOWN, _LEFT = range(4)
 _STEPS = ((-1, 0), (0, 1), (1, 0), (0, -1))
 _ARROWS, _WIRES = "^>v<", "|-|-"
-_BEND_COST, _CROSSING_COST, _SHARING_COST = 3, 6, 60
+_BEND_COST, _CROSSING_COST, _SHARING_COST = 3, 3, 60
+_NEAR_COST, _TOUCHING_COST = 1, 6  # cables keep clear of a box, so that its plugs stand out
 
 Cell = tuple[int, int]  # row and column
 
@@ -83,6 +84,7 @@ class _Sheet:
         self.plugs: set[Cell] = set()
         self._cells = np.full((height, width), " ")
         self._boxed = np.zeros((height, width), np.bool_)
+        self._costs = np.ones((height, width), np.int64)
         self._labels: dict[tuple[int, bool], list[str]] = {}  # by row, and whether on the right
 
     def box(self, top: int, left: int, bottom: int, right: int, text: list[str]) -> list[_Plug]:
@@ -96,6 +98,8 @@ class _Sheet:
         ]
         self._cells[top:bottom, left:right] = [list(line) for line in lines]
         self._boxed[top:bottom, left:right] = True
+        self._costs[top - 1 : bottom + 1, left - 2 : right + 2] += _NEAR_COST
+        self._costs[top:bottom, left - 1 : right + 1] += _TOUCHING_COST
         row, column = (top + bottom - 1) // 2, (left + right) // 2
         cells = (top - 1, column), (row, right), (bottom, column), (row, left - 1)
         return [_Plug(cell, facing) for facing, cell in enumerate(cells)]
@@ -139,7 +143,7 @@ class _Sheet:
             for facing, (down, across) in enumerate(_STEPS):
                 row, column = cell = here.cell[0] + down, here.cell[1] + across
                 if 0 <= row < height and 0 <= column < width and not self._boxed[cell]:
-                    extra = 1 + _BEND_COST * (facing != here.facing)
+                    extra = int(self._costs[cell]) + _BEND_COST * (facing != here.facing)
                     if self._cells[cell] == _WIRES[facing - 1]:
                         extra += _CROSSING_COST
                     elif self._cells[cell] != " " or cell in self.plugs:

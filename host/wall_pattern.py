@@ -38,7 +38,7 @@ _GLYPHS = {
 def draw_wall_pattern(panel: Panel) -> Picture:
     """Each panel has an edge, its port:number, and an arrow to its own top. Rings span them all.
 
-    On a wall that hangs as its file says, the numbers are upright and the rings unbroken.
+    On a wall that hangs as its file says, the numbers are upright and the rings join up.
     """
     y, x = np.indices((panel.height, panel.width))
     radius = np.hypot(x - (panel.width - 1) / 2, y - (panel.height - 1) / 2)

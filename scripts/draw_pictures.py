@@ -1,4 +1,4 @@
-"""Draws the simulated panels of the README and of docs/troubleshooting.md into docs/images/."""
+"""Draws the simulated panels of the README and of the docs into docs/images/."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from PIL import Image
 
 from spwm.cli.demo import PRESET
 from spwm.cli.demo_picture import demo_picture
+from spwm.host.wall_pattern import draw_wall_pattern
 from spwm.sim import Simulation, parse_faults, simulate
 from spwm.sim.report.pictures import draw_panel
 from spwm.spec import Pattern, load_panel, make_plan, parse_panel
@@ -43,6 +44,15 @@ def save(name: str, result: Simulation) -> None:
     print(f"{name}: {', '.join(result.report['violation_counts']) or 'no rule broken'}")
 
 
+def draw_walls(board: str) -> None:
+    """A snake of four small panels, from the right file and from one that lacks `snake`."""
+    panels = PANEL | {"width": 32, "height": 16, "scan": 8, "chain": 4}
+    wired = parse_panel(panels | {"wall": {"columns": 2, "snake": True}})
+    for name, snake in (("pattern-wall", True), ("symptom-wall", False)):
+        plan = make_plan(parse_panel(panels | {"wall": {"columns": 2, "snake": snake}}), board)
+        save(name, simulate(plan, picture=draw_wall_pattern(plan.panel), wired=wired))
+
+
 def main() -> None:
     IMAGES.mkdir(exist_ok=True)
     demo = simulate(make_plan(load_panel(PRESET), "icebreaker"), picture=demo_picture())
@@ -59,6 +69,7 @@ def main() -> None:
     for name, (pattern, written, real) in SYMPTOMS.items():
         plan = make_plan(parse_panel(PANEL | written), board)
         save(f"symptom-{name}", simulate(plan, pattern=pattern, wired=parse_panel(PANEL | real)))
+    draw_walls(board)
 
 
 if __name__ == "__main__":

@@ -72,7 +72,7 @@ def _table_lines(table: Mapping[str, object], path: str, comments: Comments) -> 
     if lines and not path:
         lines.append("")
     for key, value in table.items():
-        name = key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+        name = _key(key)
         dotted = f"{path}.{name}" if path else name
         if isinstance(value, Mapping):
             below += _table_lines(value, dotted, comments)
@@ -103,6 +103,10 @@ def _setting_lines(name: str, value: object, *, in_hex: bool) -> list[str]:
     return [f"{name} = [", *(f"  {row}" for row in rows), "]"]
 
 
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+
+
 def _value(value: object, *, in_hex: bool = False) -> str:
     if isinstance(value, bool):
         return str(value).lower()
@@ -114,4 +118,7 @@ def _value(value: object, *, in_hex: bool = False) -> str:
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     if isinstance(value, list | tuple):
         return f"[{', '.join(_value(item, in_hex=in_hex) for item in value)}]"
+    if isinstance(value, Mapping):
+        pairs = (f"{_key(key)} = {_value(item)}" for key, item in value.items() if item is not None)
+        return f"{{ {', '.join(pairs)} }}"
     raise TypeError(f"a panel file can't hold a {type(value).__name__}")
