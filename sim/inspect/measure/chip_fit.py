@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from spwm.spec.chip import Action, Chip, Command, LineKind, Mode
+from spwm.spec.chip import Action, Chip, Command, LineKind, Mode, Register
+from spwm.spec.panel import RowDriver
 from spwm.spec.registers import modes_of
 
 from ..stats import commonest
@@ -52,6 +53,12 @@ class ChipFit:
     @cached_property
     def words(self) -> dict[str, int]:
         return {name: word for _, name, word in self.writes if name}
+
+    @cached_property
+    def registers(self) -> list[Register]:
+        """Those whose usual word can be told from the words round a register."""
+        framing = self.chip.write_prefix + self.chip.write_suffix
+        return [register for register in self.chip.registers if register.default[0] not in framing]
 
     @cached_property
     def latch_clocks(self) -> int | None:
@@ -98,7 +105,11 @@ class ChipFit:
         if rows.is_scan and rows.period and rows.driver:
             scans["the address lines"] = rows.period
         if self.chip.sram and self.frame_latches and not self.frame_latches % OUTPUTS:
-            scans["the latches in a frame"] = self.frame_latches // OUTPUTS
+            lines = self.frame_latches // OUTPUTS
+            # With address lines missing there may be more rows than they show, but never fewer.
+            if rows.driver is RowDriver.BINARY and rows.period and rows.period > lines:
+                scans["the address lines"] = rows.period
+            scans["the latches in a frame"] = lines
         if field and field.register in self.words:
             scans["the scan register"] = field.read(self.words[field.register]) + 1
         return scans or ({"the address lines": 1} if self.rows_stand_still else {})
