@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     plan = make_plan(panel, args.board or panel.board or DEFAULT_BOARD)
     faults = parse_faults(panel, args.fault)
     pattern, drawn = chosen_pattern(args, panel)
-    image = None if drawn is None else flash_image(panel, [(drawn, 0)])
+    image = None
     if args.image is not None:
         image = flash_image(panel, load_frames(args.image, panel.width, panel.height, args.fit))
     view: View | None = None
@@ -75,6 +75,7 @@ def run(args: argparse.Namespace) -> int:
                 plan,
                 port,
                 show,
+                picture=drawn,
                 pattern=pattern,
                 flash_image=image,
                 faults=faults,

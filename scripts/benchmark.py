@@ -259,6 +259,17 @@ def capacity() -> Iterator[Row]:
         yield name, figure, "32,768, exact", exact and pixels == 32_768
 
 
+def walls() -> Iterator[Row]:
+    """Snaking walls of 64x64 MBI5158 panels on the iCEBreaker, against the same as a strip."""
+    for columns in (2, 4):
+        strip = {**SQUARE, "chain": 2 * columns}
+        wall = {**strip, "wall": {"columns": columns, "snake": True}}
+        with tempfile.TemporaryDirectory() as out:
+            plain, hung = (build(plan_of(s), out).report["logic_cells"] for s in (strip, wall))
+        figure = f"{hung:,} cells, {hung - plain} more than the strip"
+        yield f"{columns}x2 panels", figure, "150 more", hung - plain <= 150
+
+
 def command(*arguments: str, cache: str | None = None) -> tuple[float, float]:
     """The seconds and the peak megabytes of one run of `spwm`."""
     environment = {**os.environ, **({"SPWM_CACHE": cache} if cache else {})}
@@ -340,7 +351,19 @@ def repeated(capture: Path, times: int) -> bytes:
 
 PARTS = {
     part.__name__: part
-    for part in (refresh, dclk, link, power, power_largest, size, capacity, sim, cache, inspect)
+    for part in (
+        refresh,
+        dclk,
+        link,
+        power,
+        power_largest,
+        size,
+        capacity,
+        walls,
+        sim,
+        cache,
+        inspect,
+    )
 }
 
 

@@ -31,6 +31,7 @@ LINK = "tests/gateware/test_controller.py"
 FAULTS = "tests/gateware/link/test_faults.py"
 SCANNER = "tests/gateware/protocol/test_scanner.py"
 FETCHER = "tests/gateware/picture/test_fetcher.py"
+WALLS = "tests/gateware/picture/test_locator.py"
 PACKETS = "tests/gateware/link/test_packets.py"
 UART = "tests/gateware/link/test_uart.py"
 CORE = "tests/gateware/test_core.py"
@@ -163,6 +164,22 @@ PLANTED = [
           "(None, _WAKE, None", "(None, 0, None", LINK),
     Fault("SDO is read with no time to settle", "gateware/protocol/stage.py",
           "| beat.wait_settled & ~self.settled", "", PROGRAM),
+    Fault("a turned panel keeps its x and y", "gateware/picture/locator.py",
+          "Mux(move.swap, own.y, own.x)", "own.x", WALLS),
+    Fault("y runs back when x does", "gateware/picture/locator.py",
+          "move.y_back.replicate", "move.x_back.replicate", WALLS),
+    Fault("a panel that is not there is lit", "gateware/picture/locator.py",
+          "move.present & own.present", "own.present", WALLS),
+    Fault("a panel's unused slots are lit", "gateware/picture/locator.py",
+          "move.present & own.present", "move.present", WALLS),
+    Fault("a move comes a cycle early", "gateware/picture/locator.py",
+          "index = self._delay(m, index)", "index = self.move", WALLS),
+    Fault("a panel one chip long", "gateware/picture/fetcher.py",
+          "remainder == divisor - 1", "remainder == divisor", WALLS),
+    Fault("panels are counted on every lane", "gateware/picture/fetcher.py",
+          "step & last_lane", "step", WALLS),
+    Fault("panel 1 is the farthest", "spec/positions.py",
+          "chain - place.panel]", "place.panel - 1]", WALLS),
 ]
 # fmt: on
 

@@ -40,6 +40,7 @@ class Emulator:
         port: Port,
         on_picture: Callable[[NDArray[np.uint8]], None],
         *,
+        picture: NDArray[np.uint8] | None = None,
         pattern: Pattern = Pattern.BARS,
         flash_image: bytes | None = None,
         faults: Sequence[Fault] = (),
@@ -54,6 +55,7 @@ class Emulator:
         self.board = VirtualBoard(
             plan,
             self.model,
+            picture=picture,
             pattern=pattern,
             flash_image=flash_image,
             engine=engine,
