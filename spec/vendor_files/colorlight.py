@@ -118,11 +118,16 @@ def _read_map(settings: bytes, record: bytes, scan: int, notes: list[Note]) -> W
     axis = int(scan > 1 and bool((line == line[0]).all()))
     cabinet = struct.unpack_from("<HH", settings, 0xC0)
     groups = 1 if cabinet[1 - axis] == line.shape[axis] else 2
+    # A module whose scan equals its height has a group for each half.
+    splits = groups == 1 and scan == height and cabinet == (2 * width, height)
+    if splits:
+        axis, groups = 1, 2
     text = (
         f"The file gives one data group of {width}x{height} and a cabinet of {cabinet[0]}x"
         f"{cabinet[1]}. That a module has {groups} of those groups is a guess: check the size."
     )
-    notes.append(Note("width", text, urgent=cabinet[1 - axis] != groups * line.shape[axis]))
+    fills = cabinet[1 - axis] == groups * line.shape[axis]
+    notes.append(Note("width", text, urgent=splits or not fills))
     parts = [np.stack([np.full_like(line, lane), line, slot]) for lane in range(groups)]
     lane, line, slot = np.concatenate(parts, axis=1 + axis)
     return lane, line, slot

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..chip import RGB, Chip, LineKind
-from ..chips import find_chip
+from ..chips import find_chip, read_marking
 from ..errors import InputError
 from ..panel_file.wirings import Wiring
 
@@ -86,13 +87,13 @@ def choose_chip(named: str | None, label: str, given: str | None) -> ChipChoice:
         try:
             return ChipChoice(named, find_chip(named))
         except InputError as error:
-            fix = f"{error.fix} If the panel's chips are marked otherwise, name them with --chip."
+            fix = re.sub(r'chip = "(\w+)"', r"--chip \1", error.fix)
+            fix = f"{fix} If the panel's chips are marked otherwise, name them with --chip."
             raise InputError(error.cause, fix) from error
 
-    chip = find_chip(given)
-    marking = given.strip().upper()
-    # A suffix is kept, since it may tell a doubtful part from a tried one.
-    marking = marking if marking.isalnum() and marking[0].isalpha() else chip.name
+    # An alias keeps its own name, and so its words and its warning.
+    found = read_marking(given)
+    marking, chip = found.name, found.chip
     try:
         other = find_chip(named) if named else chip
     except InputError:

@@ -85,7 +85,7 @@ _CHIP_CODES = {
     386: "ICND1065L",
     406: "FM6373",
 }
-_MARKINGS = {"DP3265": "DP3265S", "ICN2065": "ICND2065"}
+_MARKINGS = {"DP3265": "DP3265S"}  # the vendor leaves out the S
 
 # Any other decoder's name is taken for its marking.
 _ROW_DRIVERS = {
