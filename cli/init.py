@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+from spwm.spec.files import refuse_vendor_file
 from spwm.spec.panel_file import parse_panel
 from spwm.spec.panel_file.starter import DEFAULT_PRESET, starter_text
 
@@ -25,6 +26,8 @@ def run(args: argparse.Namespace) -> int:
     preset, file = args.preset, args.file
     if file is None and preset and (preset == "-" or preset.lower().endswith(".toml")):
         preset, file = None, preset
+    if preset:
+        refuse_vendor_file(preset)  # whose name often has a marking in it
     text = starter_text(preset or DEFAULT_PRESET)
     for warning in parse_panel(text).warnings:
         warn(warning)

@@ -7,6 +7,7 @@ from typing import Any
 
 from spwm.spec.catalogue import catalogue, describe_chip
 from spwm.spec.chips import read_marking
+from spwm.spec.files import refuse_vendor_file
 
 from .common import add_json, print_json, print_table, warn
 
@@ -26,6 +27,7 @@ def run(args: argparse.Namespace) -> int:
     if args.what is not None:
         section = args.what.lower().removesuffix("s") + "s"
         if section not in lists:
+            refuse_vendor_file(args.what)  # whose name often has a marking in it
             marking = read_marking(args.what)
             facts = describe_chip(marking.chip) | {"warnings": list(marking.warnings)}
             (print_json if args.json else _print_chip)(facts)

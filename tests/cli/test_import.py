@@ -75,3 +75,10 @@ def test_whatever_is_given_such_a_file_points_to_import(name, content, capsys):
 def test_a_panel_file_loads_whatever_its_name():
     Path("mine.rcfg").write_text('chip = "MBI5153"\nwidth = 48\nheight = 16\nscan = 8\n')
     assert load_panel("mine.rcfg").width == 48
+
+
+@pytest.mark.parametrize("command", ["list", "init"])
+def test_a_marking_in_the_files_name_is_not_taken_for_the_file(command, capsys):
+    Path("P2 FM6373 32S").write_text(rcfg())
+    assert main([command, "P2 FM6373 32S"]) == 2
+    assert "spwm import" in capsys.readouterr().err
