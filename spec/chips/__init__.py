@@ -47,13 +47,17 @@ def find_chip(marking: str) -> Chip:
 
 def read_marking(text: str) -> Marking:
     """The same, with any doubts. The error says what is known of a part that can't be driven."""
-    answer = next(filter(None, map(_MARKINGS.answer, parts_in(text))), None)
+    others = filter(None, map(_MARKINGS.answer, parts_in(text)))
+    answer = next(others, None)
     joined = _MARKINGS.answer(run_together(text))
     if isinstance(answer, Refusal) and isinstance(joined, Marking):
         doubt = f"is a guess at what {shown(text)} means: check the letters after the number"
         return replace(joined, doubt=doubt)
     answer = answer or joined
     if isinstance(answer, Marking):
+        if any(isinstance(other, Refusal) or other.chip is not answer.chip for other in others):
+            doubt = f"is only the first of the chips in {shown(text)}: name the one on your panel"
+            return replace(answer, doubt=doubt)
         return answer
 
     name = shown(text.strip())[1:-1]
@@ -75,7 +79,8 @@ def read_marking(text: str) -> Marking:
 def _suggestion(text: str) -> str:
     """Only for the same number: a part that is one digit away is likely real, and different."""
     key = re.sub(r"[\W_]", "", text[:40]).upper()
-    # A letter O or I in the number is a misread digit.
+    # A letter O or I in the number is a misread digit, and the 1 of MB1 a misread letter.
+    key = key.replace("MB1", "MBI")
     number = re.search(r"\d{4,}", key[:3] + key[3:].replace("O", "0").replace("I", "1"))
     near = [name for name in CHIPS if number and run_together(name).number == number[0]]
     return f"did you mean {' or '.join(near)}? " if near else ""

@@ -10,13 +10,13 @@ from typing import Generic, NamedTuple, TypeVar
 T = TypeVar("T")
 
 _LONGEST = 200  # characters that are read
-_MAKERS = r"MACROBLOCK|CHIPONE|FUMAN|FINEMADE|SUNMOON|DEPUW"
+_MAKERS = r"MACROBLOCK|CHIPONE|FUMAN|FINE ?MADE|SUN ?MOON|DEPUW"
 # Words that would pass for a maker's letters or a version's.
 _FILLER = (
     r"\b(S ?PWM|PWM|[A-Z]{0,2}SOP ?(\d\d)?|QFN ?(\d\d)?|SMD|ICS?|CHIPS?|LEDS?|RGB|ROWS?|TYPE|WITH"
-    r"|AND|OR|FOR|BY)\b"
+    r"|AND|OR|FOR|BY|THE|\d+ ?HZ|\d+X\d+)\b"
 )
-_LOGIC = r"\b(?:[A-Z]{1,2} ?)?(?:74 ?[A-Z]{0,4}|HCT?) ?(?=138|245|595)"  # as in SN74HCT138
+_LOGIC = r"\b(?:[A-Z]{1,2} ?)?(?:74 ?[A-Z]{0,4}|HCT?|LS) ?(?=138|245|595)"  # as in SN74HCT138
 _PART = re.compile(r"\b(?:([A-Z]{1,4}) ?)?(\d{3,5})(?!\d)([A-Z]\w*| [A-Z]{1,3}\b(?! \d{4}))?")
 _WHOLE = re.compile(r"([A-Z]*)(\d+)([A-Z].*)?")
 

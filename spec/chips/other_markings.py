@@ -56,7 +56,7 @@ ALIASES = (
     _untried("SM16382", SM16380SC),
     _untried("SM16169SH", SM16269S, "a vendor's card drives both with one setting"),
     _untried("DP3265", DP3265S, "only the version with an S is known to have run"),
-    _untried("DP3356", DP3356, "its commands have lit a panel, but not with these vendor's words"),
+    _untried("DP3356", DP3356, "its commands have lit a panel, but with other register words"),
     _untried("ICND2065", ICND2065, "its words are from vendors' files, and no open code runs it"),
     _untried("ICN2058", ICN2053),
     _untried("FM6356", ICND2153),

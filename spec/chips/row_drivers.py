@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..panel import RowDriver, Rows
 from .markings import Markings, parts_in, run_together
@@ -31,6 +31,14 @@ def _chips(names: str, rows: Rows | None, note: str | None = None) -> dict[str, 
 _BINARY, _SHIFT = Rows(RowDriver.BINARY), Rows(RowDriver.SHIFT)
 # Pin A's high time is their blanking time, and pulses on pin B would configure them.
 _SLOW_SHIFT = Rows(RowDriver.SHIFT, pulse_ns=500, blank="low")
+
+# These stand beside the row chips, and are often copied with them.
+_BYSTANDERS = {
+    **_chips("74HC245", None, "is only a buffer, which sits by the panel's input"),
+    **_chips(
+        "4953 APM4953", None, "is only a pair of transistors: name the chip that switches them"
+    ),
+}
 
 _ROW_CHIPS = Markings(
     {
@@ -76,15 +84,19 @@ _ROW_CHIPS = Markings(
             None,
             "is a real row driver whose kind is not known: a card maker gives it its own setting",
         ),
-        **_chips("74HC245", None, "is only a buffer, which sits by the panel's input"),
+        **_BYSTANDERS,
     }
 )
 
 
 def find_row_chip(marking: str) -> RowChip | None:
     """What is known of the part with this marking, if anything."""
-    found = map(_ROW_CHIPS.answer, (*parts_in(marking), run_together(marking)))
-    return next(filter(None, found), None)
+    found = filter(None, map(_ROW_CHIPS.answer, (*parts_in(marking), run_together(marking))))
+    chips = sorted(found, key=lambda chip: chip.name in _BYSTANDERS)
+    if chips and chips[0].rows and len({chip.rows.driver for chip in chips if chip.rows}) > 1:
+        note = "is only the first of row chips of different kinds: name the one on your panel"
+        return replace(chips[0], note=note)
+    return chips[0] if chips else None
 
 
 def row_driver_of(marking: str) -> RowDriver | None:

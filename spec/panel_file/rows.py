@@ -28,8 +28,8 @@ _BLANKS: dict[str, Literal["pulse", "low", "high"]] = {
 }
 
 
-def read_rows(table: Table, scan: int) -> tuple[Rows, list[str]]:
-    """Also gives warnings."""
+def read_rows(table: Table, scan: int, room_ns: int | None = None) -> tuple[Rows, list[str]]:
+    """Also gives warnings. A marking's own pulse time is cut to `room_ns`; the file's never is."""
     table.allow("driver", "pulse", "blank")
     usual, warnings = _named_rows(table)
     driver = usual.driver
@@ -55,7 +55,13 @@ def read_rows(table: Table, scan: int) -> tuple[Rows, list[str]]:
         )
     pulse = table.quantity("pulse", TIME, 10, 100_000)
     pulse_ns = usual.pulse_ns if pulse is None else round(pulse)
-    if pulse_ns < usual.pulse_ns != Rows.pulse_ns:
+    if pulse is None and room_ns is not None and max(room_ns, Rows.pulse_ns) < pulse_ns:
+        pulse_ns = max(room_ns, Rows.pulse_ns)
+        warnings.append(
+            f"These row chips want a pulse of {usual.pulse_ns} ns, but the line leaves them "
+            f"{pulse_ns} ns, so rows may be missed. Raise timing.line_pulses, or lower timing.dclk."
+        )
+    elif pulse_ns < usual.pulse_ns != Rows.pulse_ns:
         warnings.append(f"rows.pulse is under the {usual.pulse_ns} ns that these row chips want.")
     return Rows(driver, pulse_ns, table.choice("blank", _BLANKS, usual.blank)), warnings
 

@@ -9,9 +9,9 @@ from ..chip import Chip
 from .table import Table, whole_number
 
 _SPELLINGS = re.compile(
-    r"(?<![\d.])1\s*[/:\\\u2044\u2215]\s*(\d{1,9})(?![\d.]?\d)"  # 1/16
+    r"(?<![\d.])1\s*[/:\\\u2044\u2215]\s*(\d{1,9})(?![\d./]?\d)"  # 1/16
     r"|(?<![\d./])(\d{1,9})[\s-]*(?:s|scans?|lines?|rows?|\u626b)(?![a-z])"  # 16S, and in Chinese
-    r"|^(?:s|scan|1\s*(?:-|in|to))[\s:=]*(\d{1,9})$"  # S16
+    r"|^(?:s|scan|1\s*(?:-|in|to|of))[\s:=_-]*(\d{1,9})$"  # S16
 )
 
 

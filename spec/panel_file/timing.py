@@ -13,6 +13,7 @@ from .driver import Configuration
 from .table import KEYS, Table
 
 _ROW_PULSE_KEYS = ("row_pulse", "first_row_pulse", "first_row_pulse_every", "address_lead")
+_SPARE_DCLKS = 3  # the scanner needs as many system clocks
 _EVERY: dict[str, Literal["cycle", "pass"]] = {"cycle": "cycle", "pass": "pass"}
 
 
@@ -77,6 +78,20 @@ def read_timing(
             f"make it more than {needed}, or shorten those.",
         )
     return timing, mode
+
+
+def row_pulse_room_ns(chip: Chip, timing: Timing, mode: Mode, supply: float) -> int | None:
+    """The longest pulse time of shift-register rows that fits in a line on any board.
+
+    None for a chip with a GCLK, whose dead time grows to fit.
+    """
+    if chip.line is not LineKind.ROW_PULSE:
+        return None
+    rate = timing.dclk or timing.gclk or chip.usual_dclk_hz
+    fastest = rate if isinstance(rate, int) else chip.limits[supply].dclk_hz
+    free = mode.pulses - max(timing.row_pulse, timing.first_row_pulse) - _SPARE_DCLKS
+    # The setup comes before the address lead; the setup, width and hold all before the row pulse.
+    return min(free - timing.address_lead, free // 3) * 10**9 // fastest
 
 
 def timing_warnings(panel: Panel, shortest_line: int) -> Iterator[str]:

@@ -7,6 +7,8 @@ import pytest
 
 from spwm.spec import CHIPS, InputError, find_chip
 from spwm.spec.chips import row_driver_of
+from spwm.spec.panel_file.rows import read_rows
+from spwm.spec.panel_file.table import Table
 from tests.spec.helpers import panel, refusal
 
 
@@ -221,3 +223,38 @@ def test_endless_text_is_refused_briefly():
     with pytest.raises(InputError) as caught:
         find_chip("A 1 " * 10**6)
     assert len(caught.value.cause) < 100
+
+
+@pytest.mark.parametrize("text", ["6353 3840Hz", "Fine Made 6353", "the 6353, 128x64"])
+def test_digits_among_a_listings_words(text):
+    assert find_chip(text).name == "FM6353"
+
+
+def test_a_letter_read_as_a_digit_is_put_right():
+    assert "did you mean MBI5153" in refusal("MB15153GP")
+
+
+def test_a_choice_of_parts_takes_the_first_and_says_so():
+    made = panel("FM6363/FM6373", rows={"driver": "ICN2012 or ICN2018"})
+    assert (made.chip.name, made.rows.driver.value) == ("FM6363", "binary")
+    assert ["only the first" in text for text in made.warnings] == [True, True]
+    assert panel("ICN2153/ICND2153AP", rows={"driver": "ICN2012/TC7258"}).warnings == ()
+
+
+@pytest.mark.parametrize("text", ["74HC245 + 74HC138", "APM4953, LS138"])
+def test_buffers_and_transistors_beside_the_row_chips_are_passed_over(text):
+    made = panel(rows={"driver": text})
+    assert (made.rows.driver.value, made.warnings) == ("binary", ())
+    assert "pair of transistors" in refusal(rows={"driver": "4953"})
+
+
+def test_scans_from_listings():
+    assert [panel(scan=text).scan for text in ("Scan_8", "1 of 8")] == [8, 8]
+    assert "is not a number of scan lines" in refusal(scan="1/4/8")
+
+
+@pytest.mark.parametrize(("room", "pulse"), [(None, 500), (500, 500), (300, 300), (-50, 100)])
+def test_a_markings_pulse_is_cut_to_the_room_in_a_line(room, pulse):
+    rows, warnings = read_rows(Table({"driver": "DP32020A"}), 8, room)
+    assert (rows.pulse_ns, len(warnings)) == (pulse, pulse < 500)
+    assert read_rows(Table({"driver": "DP32020A", "pulse": "600 ns"}), 8, room)[0].pulse_ns == 600
