@@ -28,6 +28,7 @@ from .conclude.edits import place_for_panel_file
 from .conclude.findings import diagnose, explain
 from .conclude.panel_file import write_panel_file
 from .conclude.pictures import MAX_ON_SHEET, Picture, recover
+from .conclude.rule_advice import advise
 from .conclude.summary import describe, summarise, summarise_undecoded
 from .conclude.unknowns import describe_unknowns
 from .measure.decode import Decoding, decode
@@ -150,6 +151,7 @@ class Inspection:
             pictures={caption: pixels for caption, pixels in shown.items() if pixels is not None},
             facts=self.facts,
             findings=self.advice,
+            fixes={v.rule.name: advise(v).fix for v in self.model.violations} if self.model else {},
             notes=self.notes,
             tables=tables,
             listings={"Panel file": self.panel_file} if self.panel_file else {},
@@ -176,7 +178,7 @@ class Inspection:
 
 
 def _in_words(what: str, first: str, second: str) -> list[str]:
-    rule = RULES.get(what.removeprefix("rule ")) if what.startswith("rule ") else None
+    rule = RULES.get(what.removeprefix("rule "))
     return [rule.text if rule else what, first, second]
 
 

@@ -38,6 +38,7 @@ def write_report(
     pictures: Mapping[str, NDArray[np.uint8]],
     facts: Mapping[str, str],
     findings: Sequence[str | tuple[str, str]] = (),
+    fixes: Mapping[str, str] | None = None,
     notes: Sequence[str] = (),
     tables: Mapping[str, Sequence[Sequence[str]]] | None = None,
     listings: Mapping[str, str] | None = None,
@@ -47,7 +48,7 @@ def write_report(
     `pictures` are RGB arrays by caption, and `facts` the rows of the summary. `findings` head the
     page, each alone or with what to do, and `notes` say what was assumed. `tables`, whose first
     rows are their headers, and `listings` are further sections by heading. With no `scope`, the
-    page has only these.
+    page has only these. `fixes` say what to do about a broken rule, by its name.
     """
     script = _asset("zoom.js")
     environment = jinja2.Environment(
@@ -63,6 +64,7 @@ def write_report(
         pictures=[_picture(caption, pixels) for caption, pixels in pictures.items()],
         facts=facts,
         findings=[(each, "") if isinstance(each, str) else each for each in findings],
+        fixes=fixes or {},
         notes=notes,
         tables=tables or {},
         listings=listings or {},

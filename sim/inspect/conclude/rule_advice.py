@@ -135,6 +135,26 @@ _ADVICE = {
         "a row pulse spans {m} DCLKs, where the others span {l}",
         "If rows are out of place, give them one width, with DCLK running.",
     ),
+    "frozen_outputs": Advice(
+        "doubt",
+        "GCLK stops while outputs are on, so some LEDs stay lit for too long",
+        "Stop GCLK only between two lines.",
+    ),
+    "row_change_early": Advice(
+        "doubt",
+        "the next row comes on {m} ns into the dead time, and the chip asks for {l}",
+        "If you see ghosts of the row before, change the row later.",
+    ),
+    "unknown_command": Advice(
+        "doubt",
+        "LE {m} is no command that this chip is known to have",
+        "Check the chip's marking, and the lengths that the controller gives LE.",
+    ),
+    "scan_mismatch": Advice(
+        "wrong",
+        "the chips are set for {m} scan lines, and the rows are {l}",
+        "Find the panel's scan on its label, such as 32S, and set the controller to it.",
+    ),
     "empty_command": Advice(
         "doubt",
         "LE pulses with no clock under it, which the chips take for no command",

@@ -100,21 +100,20 @@ def test_it_is_whole_and_self_contained(page):
     assert "0370" in find(page, "#registers")[0].text
     assert "scan = 3" in find(page, "#registers")[0].text
     assert "64 data latches" in find(page, "#commands")[0].text
-    assert "dclk_rate" in find(page, "#margins")[0].text
+    assert RULES["dclk_rate"].text in find(page, "#margins")[0].text
     captions = [caption.text.split(".")[0] for caption in find(page, "#waveforms figcaption")]
     assert captions == ["Register write", "Data latch", "Dead time", "VSYNC"]
     rules = find(page, "#violations details")
     assert rules and all(find(rule, ".scope .mark") for rule in rules)
 
 
-def test_each_finding_says_what_to_do_and_no_rule_has_only_its_name(page):
-    findings = find(page, "#findings li")
-    assert findings and all("What to do: " in finding.text for finding in findings)
-    lines = page.execute_script(
-        "return [...document.querySelectorAll('li, summary, tr, p')].map(e => e.textContent)"
-    )
-    named = [(rule, line) for rule in RULES.values() for line in lines if rule.name in line]
-    assert named and all(rule.text in line for rule, line in named)
+def test_findings_and_broken_rules_say_what_to_do_and_no_rule_is_named(page):
+    for selector in ("#findings li", "#violations summary", "#margins p:last-child"):
+        found = find(page, selector)
+        assert found and all("What to do: " in each.text for each in found)
+    assert RULES["row_change_lit"].text in find(page, "#violations")[0].text
+    text = page.execute_script("return document.querySelector('main').textContent")
+    assert not [name for name in RULES if name in text]
 
 
 def test_names_from_the_file_stay_text(page):
