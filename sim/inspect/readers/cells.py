@@ -12,14 +12,15 @@ NO_DATA = 2  # the level of a cell that Saleae marks X
 
 _LEVELS = {b"0": 0, b"1": 1, b"false": 0, b"true": 1, b"low": 0, b"high": 1, b"x": NO_DATA}
 _NUMBER = re.compile(
-    r"[-+]?(\d+[.,]?\d*|[.,]\d+|\d{1,3}([.,'\s]\d{3})+([.,]\d*)?)(e[-+]?\d+)?|0x[0-9a-f]+",
+    r"[-+]?(\d+[.,]?\d*|[.,]\d+|\d{1,3}([.,'\u2019\s]\d{2,3})+([.,]\d*)?)(e[-+]?\d+)?|0x[0-9a-f]+",
     re.IGNORECASE,
 )
 DATE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:")
-_GROUPED = re.compile(rb"([-+]?[1-9]\d{0,2}(?:\.\d{3})+)(\.0{0,2})?")
+_GROUPED = re.compile(rb"([-+]?[1-9]\d{0,2}(?:\.\d\d)*(?:\.\d{3})+)(\.0{0,2})?")
 # Columns that Saleae, Kingst and DSView give the table of a protocol decoder.
 _OF_A_DECODER = re.compile(
-    r"packet ?id|start_time|duration|analy[sz]er name|decoded.*|(parity|framing) error|\d+:\w+:.*",
+    r"packet( ?id)?|value|start_time|duration|analy[sz]er name|decoded.*|(parity|framing) error"
+    r"|\d+:\w+:.*",
     re.IGNORECASE,
 )
 
@@ -65,6 +66,7 @@ class SampleNumbers:
         return numbers
 
     def _number(self, cell: bytes) -> float:
-        cell = cell.translate(None, b"'\xc2\xa0\xe2\x80\xaf\x99").removesuffix(self._decimals)
+        # The bytes of apostrophes and fixed spaces, in UTF-8 and in Windows' code pages.
+        cell = cell.translate(None, b"'\xc2\xa0\xe2\x80\xaf\x99\x92").removesuffix(self._decimals)
         grouped = _GROUPED.fullmatch(cell)
         return float(grouped[1].replace(b".", b"") if grouped else cell)

@@ -43,7 +43,8 @@ class KingstSource(Source):
         settings, mark, _ = _settings_and_more(file).partition(_MARK)
         if not mark:
             raise damaged("it has KingstVIS's settings, but no samples")
-        names = dict(re.findall(r"<chnShowName([0-9]{1,3})>([^<]*)", decode(settings)))
+        xml = decode(settings)
+        names = dict(re.findall(r"<chnShowName([0-9]{1,3})>([^<]*)", xml))
         file.seek(len(settings + mark))
         self._samples, rate, _, _ = self._unpack(_HEADER)
         if not (1 <= rate <= 1e12 and self._samples < 1 << 8 * _NUMBER_BYTES):
@@ -59,6 +60,11 @@ class KingstSource(Source):
                 raise damaged("it ends in the middle of a channel")
             records[index] = _Record(level, file.tell(), count)
             file.seek(count * _NUMBER_BYTES, os.SEEK_CUR)
+        enabled = re.search(r"<chnEnable>([01,]*)", xml)
+        if enabled and (count := enabled[1].count("1")) > len(records):
+            self.notes.append(
+                f"It has {len(records)} of the {count} channels that were on, as if truncated."
+            )
         self._records = list(records.values())
         self.channels = [
             Channel(printable(html.unescape(names.get(str(index), "")[:400]) or f"CH{index}"))

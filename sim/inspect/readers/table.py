@@ -33,10 +33,15 @@ _PACKED_CHANNELS = 16
 _DELIMITERS = "\t;|, "
 _GAPS = "X marks where the analyser has no data. A channel is taken to hold its level there."
 _HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # a spreadsheet's errors are no comments
-_COMMENT = re.compile(rf"\s*\"?({_HASH}|;(?![;\s]*$)|//|META |FRAME-)")
+_SEMICOLON = r";(?!;*$|;*[^;\s][^;\n]*;+[^;\s])"  # nor is a row whose first column is empty
+_COMMENT = re.compile(rf"\s*\"?({_HASH}|{_SEMICOLON}|//|META |FRAME-)")
+_SEMICOLON_LINES = re.compile(rf"(?m)^{_SEMICOLON}.*\n".encode())
 _NOISE = re.compile(rf"(?m)^(?:(?:{_HASH}|[;/`]|FRAME-|META).*|[,;|\t]*)\n+".encode())
 _QUOTED_NUMBER = re.compile(rb'"[-+]?\d+(?:\.\d+)*,\d[\d.,]*(?:[eE][-+]?\d+)?"')
-_SAMPLE = re.compile(r"samples?([ _]?(n[or]\.?|num(ber)?|index|#))?|index|#|n")
+_SAMPLE = re.compile(
+    r"samples?([ _]?(n[or]\.?|num(ber)?|index|idx?|count|#))?|index|#|n|time ?[\[(]samples?[\])]"
+)
+_ANNOTATION = re.compile(r"\d+-\d+ \S.*: ")  # as sigrok exports those of a decoder
 _TIME = re.compile(r"(time(?: ?stamp)?|t|zeit|temps|时间)?[ _]?[\[(]?(\w*)[\])]?")
 _PICOSECONDS = {
     **dict.fromkeys(("s", "sec", "seconds"), 1e12),
@@ -166,8 +171,20 @@ class TableSource(Source):
                 except ValueError:
                     self._explain(block, wanted)
                     return
+            self._refuse_if_rounded(ticks, levels)
             self._line += block.count(b"\n")
             sink(ticks, levels, self._text.fraction)
+
+    def _refuse_if_rounded(self, ticks: NDArray[np.int64], levels: NDArray[np.uint64]) -> None:
+        """No two changes share a sample. They may share a time, but not those of one channel."""
+        flips, at_once = levels[1:] ^ levels[:-1], np.diff(ticks[1:]) == 0
+        first, second = flips[:-1][at_once], flips[1:][at_once]
+        if (np.logical_and(first, second) if self._sample_numbers else first & second).any():
+            what = "sample numbers" if self._sample_numbers else "times"
+            raise InputError(
+                f"its {what} have been rounded, so that rows share one",
+                "use the analyser's own export, not a copy that a spreadsheet has saved.",
+            )
 
     def _cleaned(self, block: bytes) -> bytes:
         """With commas between the cells, decimal points, and no spaces or quotes."""
@@ -177,7 +194,7 @@ class TableSource(Source):
             if b'"' in block:
                 block = _QUOTED_NUMBER.sub(lambda found: found[0].replace(b",", b"."), block)
             return block.translate(None, b' \t"')
-        block = re.sub(rb"(?m)^;.*\n", b"", block) if b"\n;" in b"\n" + block else block
+        block = _SEMICOLON_LINES.sub(b"", block) if b"\n;" in b"\n" + block else block
         table = bytes.maketrans(b"," + self._delimiter.encode(), b".,")
         return block.translate(table, b' \t"'.replace(self._delimiter.encode(), b""))
 
@@ -260,13 +277,6 @@ class TableSource(Source):
                     times = (numbers - self._origin) * self._scale
         except ValueError:
             raise ValueError("its time is not a number") from None
-        if self._sample_numbers and any(
-            b"e" in c.lower() for c in cells[1:-1][np.diff(times[:-1]) == 0]
-        ):
-            raise InputError(
-                "its sample numbers have been rounded, so that rows share one",
-                "use the analyser's own export, not a copy that a spreadsheet has saved.",
-            )
         if not (np.abs(times) < 2**61).all():
             raise ValueError("its time is out of range")
         return np.rint(times).astype(np.int64)
@@ -336,9 +346,10 @@ def _first_row(lines: list[str]) -> tuple[int, str]:
         line for line in lines if line.strip(' ,;\t"') and not _COMMENT.match(line)
     ] or [""]
     names = max((_split(header, delimiter) for delimiter in _DELIMITERS[:-1]), key=len)
-    if any(map(is_of_a_decoder, names)):
+    if any(map(is_of_a_decoder, names)) or _ANNOTATION.match(header):
         raise _decoded_protocol()
-    if len(rows) < 3 and any(re.search(r"(?i)\btime|\bsample", line) for line in lines):
+    has_rows = len(rows) > 2 or any(re.match(r"[-\d.]+[,;\t] ?[^\d\s,;]", row) for row in rows)
+    if not has_rows and any(re.search(r"(?i)\btime|\bsample", line) for line in lines):
         raise InputError("it is empty: it has a header but no samples", "export it again.")
     if re.search(r"(?i)\btime", header) and len(names) > 1:
         raise _decoded_protocol()

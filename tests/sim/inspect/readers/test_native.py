@@ -61,6 +61,13 @@ def test_a_kingst_name_is_xml(tmp_path):
     assert inspect_files(tmp_path, {"a": data}).report["pins"]["dclk"] == "<CLK>"
 
 
+def test_a_kingst_file_that_is_cut_between_two_channels(tmp_path):
+    data = KVDAT.replace(b"</global>", b"<chnEnable>0" + b",1" * 11 + b"</chnEnable></global>")
+    assert "truncated" not in str(inspect_files(tmp_path, {"a": data}).notes)
+    cut = inspect_files(tmp_path, {"a": data[: data.rindex(b"##D")]})
+    assert "10 of the 11 channels" in cut.notes[0]
+
+
 def patched(data, place, new):
     return data[:place] + new + data[place + len(new) :]
 

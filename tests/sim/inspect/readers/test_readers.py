@@ -294,8 +294,16 @@ BAD = {
     "time backwards": (with_line(500, "0" + ",1" * 11), "time runs backwards"),
     "rounded sample numbers": (
         (header("Sample") + csv_rows(SAMPLES, lambda i: f"{i + 10**6:.4E}")).encode(),
-        "sample numbers have been rounded",
+        "(?<!read: )its sample numbers have been rounded",
     ),
+    "times that a spreadsheet has rounded": (
+        (header("Time [s]") + csv_rows(SAMPLES, lambda i: f"{i / RATE:.2E}")).encode(),
+        "times have been rounded",
+    ),
+    "a decoder's numbers": (b"Time [s],Value\n0.1,12\n0.2,200\n", "protocol decoder"),
+    "a decoder's one packet": (b"Time [s],Packet,Identifier\n0.1,0,291\n", "protocol decoder"),
+    "a decoder's one word": (b"Time [s],Event\n0.1,Start\n", "protocol decoder"),
+    "sigrok's annotations": (b"100-200 UART: RX: 48\n200-300 UART: RX: 49\n", "protocol decoder"),
     "Logic 2's decoder": (
         b'name,type,start_time,duration,"mosi"\n' + b'"SPI","result",0.1,0.001,0x1F\n' * 9,
         "protocol decoder",
@@ -377,3 +385,23 @@ def test_random_damage_is_decoded_or_refused(tmp_path, form):
         except InputError:
             refused += 1
     assert refused
+
+
+@pytest.mark.parametrize(
+    ("first", "spell", "delimiter"),
+    [
+        ("Sample Count", "{}.0".format, ","),
+        ("Time [samples]", "{}.0".format, ","),
+        ("Sample", lambda i: f"{i:,}".replace(",", "\u2019"), ";"),
+        ("Sample", lambda i: f'"4,{i // 1000:02},{i % 1000:03}"', ","),
+        (";Sample", ";{}".format, ";"),
+        (";;Sample", ";;{}".format, ";"),
+    ],
+    ids=["count", "unit", "Swiss", "Indian", "an empty column first", "two of them"],
+)
+def test_sample_numbers_from_other_spreadsheets(tmp_path, first, spell, delimiter):
+    rows = csv_rows(SAMPLES, spell, delimiter)
+    (tmp_path / "a.csv").write_text(header(first, delimiter) + rows, "cp1252")
+    inspection = inspect_capture(tmp_path / "a.csv")
+    assert np.array_equal(inspection.words, [FRAME])
+    assert (inspection.report["sample_hz"], inspection.report["pins"]["le"]) == (None, "LAT")
