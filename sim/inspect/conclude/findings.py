@@ -194,6 +194,8 @@ def _frames(decoding: Decoding) -> Iterator[Finding]:
         )
     elif not count(Action.VSYNC):
         cause = f"no VSYNC (LE {vsync.le}) comes, and only that shows the data that was latched."
+        if counts.keys() == {1} and "gclk" not in decoding.capture.wiring.channels:
+            cause += " Without OE in the recording, a plain panel's signal looks the same."
         if latches > frame:
             yield Finding("dark", cause, "Send one after each frame.")
         else:

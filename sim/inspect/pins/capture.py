@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import stat
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -26,6 +27,7 @@ from .by_behaviour import has_a_panels_clock, wire_by_behaviour
 from .by_name import ADDRESS, PinChannels, list_channels, wire_by_name
 
 _SPOOL_MEMORY_BYTES = 8 << 20
+_OF_A_BUS = re.compile(r"(?i)(?<![a-z])(mosi|miso|sda|lrcl?k)(?![a-z])")  # SPI, I2C or I2S
 _PIN_TITLES = {"dclk": "clock (DCLK)", "le": "latch (LE)"}
 
 
@@ -173,7 +175,8 @@ def _load(
         notes.append("Times count from the first sample, not from the trigger.")
     guessed = wire_by_behaviour(wiring, spool, spooled)
     found = _PIN_TITLES.keys() <= wiring.channels.keys()
-    if not found and (is_named or has_a_panels_clock(spool, spooled)):
+    is_a_bus = any(_OF_A_BUS.search(channel.name) for channel in source.channels)
+    if not found and (is_named or (not is_a_bus and has_a_panels_clock(spool, spooled))):
         _require_clock_and_latch(wiring, source)
     if wiring.unread:
         first, last = (source.channels[wiring.unread[end]].name for end in (0, -1))
@@ -215,5 +218,5 @@ def _require_clock_and_latch(wiring: PinChannels, source: Source) -> None:
             f"can't tell which channel is the {titles}. "
             f"The channels are {list_channels(source.channels)}",
             f"name {'it' if len(missing) == 1 else 'them'} with --pins {example}, and check that "
-            "the analyser takes four samples a clock.",
+            "this is a panel's signal, recorded at four samples a clock or more.",
         )

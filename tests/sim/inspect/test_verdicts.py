@@ -170,7 +170,29 @@ def test_a_plain_panel(inspect, tmp_path):
     ]
 
 
+def latched_under_the_clock(le, latches):
+    """A plain panel of 64 columns, with four bit planes a row."""
+    clocks = ((np.arange(64) >= 64 - le) * 2).repeat(4) | np.tile([0, 0, 1, 1], 64)
+    row = np.array([*clocks, 0, 0, *[1 << OE] * 9, 0])
+    return np.concatenate([row | n // 4 % 16 << 3 for n in range(latches)])
+
+
+@pytest.mark.parametrize(
+    ("le", "latches", "kept"), [(1, 20, NAMES), (3, 20, NAMES), (3, 99, NAMES[:2])]
+)
+def test_a_plain_panel_in_a_short_capture_or_with_no_oe(inspect, tmp_path, le, latches, kept):
+    inspection = inspect(only(latched_under_the_clock(le, latches), *kept), kept)
+    check_undecoded(inspection, tmp_path, "plain", "plain shift-register panel")
+
+
+def test_latches_alone_may_be_a_plain_panels(inspect):
+    inspection = inspect(only(latched_under_the_clock(1, 99), *NAMES[:2]), NAMES[:2])
+    assert "plain panel" in " ".join(inspection.findings) and inspection.panel_file is None
+
+
 NO_PANELS = {
+    "SPI in words": (shift_register(32, 100), ("SCLK", "CS", "MOSI")),
+    "I2C": (shift_register(27, 100), ("SCL", "SDA")),
     "one byte": (shift_register(8, 1), ("CLK", "LATCH")),
     "many bytes": (shift_register(8, 100), ("CLK", "LATCH")),
     "single words": (shift_register(16, 100), ("CLK", "LOAD")),
@@ -193,6 +215,10 @@ def test_signals_that_are_no_panels(inspect, tmp_path, kind):
 def test_every_rule_is_put_in_words_with_something_to_do(rule):
     _, cause, fix = advise(Violation(rule, 0, 1, 2))
     assert "_" not in cause + fix and "{" not in cause and fix.endswith(".")
+
+
+def test_a_time_that_is_too_long_is_not_to_be_lengthened():
+    assert "lengthen" not in advise(Violation(RULES["frozen_outputs"], 0, 9e6, 1e6)).fix
 
 
 def test_a_wall_with_96_data_pins(tmp_path):
