@@ -104,11 +104,15 @@ def _listed(table: Table, own: PixelMap, chain: int, parallel: int) -> Iterator[
     ]
     if missing:
         more = len(missing) - _NAMED_IN_A_MESSAGE
-        shorter = f" If the ports' chains differ, give each one's length: chains = {lengths}."
+        last = dict(sorted(seen))  # each port's highest number
+        named = [last.get(port, 0) for port in range(1, parallel + 1)]
+        fix = "give every panel a place, or lower `chain`."
+        if max(named) == chain and sum(named) == len(seen):
+            fix = f"give every panel a place or, if the ports' chains differ, set chains = {named}."
         raise InputError(
             f"wall.panels is missing {', '.join(missing[:_NAMED_IN_A_MESSAGE])}"
             + f" and {more:,} more" * (more > 0),
-            "give every panel a place, or lower `chain`." + shorter * (parallel > 1),
+            fix,
         )
 
 
@@ -141,11 +145,16 @@ def _chain_lengths(table: Table, chain: int, parallel: int) -> list[int]:
 
 def _regular(table: Table, own: PixelMap, chain: int, parallel: int) -> Iterator[Place]:
     """Each port fills a block of the same shape, and the blocks go like words on a page."""
-    ports_across = table.integer("ports_across", 1, parallel, 1)
+    ports_across, across = (table.integer(k, 1, MAX_SIDE, 1) for k in ("ports_across", "columns"))
     if parallel % ports_across:
         problem = f"doesn't divide parallel = {parallel} into whole rows"
-        raise table.error("ports_across", problem, "change it, or list the `panels`.")
-    columns, spare = divmod(table.integer("columns", 1, chain * parallel, 1), ports_across)
+        fix = "set `parallel` at the top of the file to the number of ports, or list the `panels`."
+        raise table.error("ports_across", problem, fix)
+    if across > chain * parallel:
+        problem = f"is more panels than chain = {chain} and parallel = {parallel} make"
+        fix = "set `chain` at the top of the file to the number of panels on each port."
+        raise table.error("columns", problem, fix)
+    columns, spare = divmod(across, ports_across)
     if spare or chain % columns:
         fits = [str(n * ports_across) for n in range(1, chain + 1) if chain % n == 0]
         raise table.error(

@@ -139,6 +139,13 @@ def test_a_margin_is_no_part_of_the_picture():
         ({"wall": listed((3, 0, 0))}, "names panel 3, but `chain` gives that port 2"),
         ({"wall": listed((1, 0, 0, 0, 2))}, "panel 1 of port 2, but parallel = 1"),
         ({"wall": listed((1, 0, 0), (2, 32, 0)), "parallel": 2}, "missing panel 1 of port 2, "),
+        (
+            {"wall": listed((1, 0, 0), (2, 32, 0), (1, 0, 16, 0, 2)), "parallel": 2},
+            "set chains = [2, 1]",
+        ),
+        ({"wall": listed((2, 0, 0), (1, 0, 16, 0, 2)), "parallel": 2}, "or lower `chain`"),
+        ({"wall": {"columns": 2}, "chain": 1}, "set `chain` at the top"),
+        ({"wall": {"columns": 2, "ports_across": 2}}, "set `parallel` at the top"),
         ({"wall": listed(), "chain": 20}, "panel 6 and 14 more"),
         ({"wall": listed((1, 0, 0), chains=[1])}, "set `chain` to the longest"),
         ({"wall": listed((1, 0, 0), (0, 32, 0))}, "entry 2: panel = 0: is out of range"),
