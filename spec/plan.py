@@ -319,7 +319,9 @@ def _check_tables_fit(plan: Plan, board: Board) -> None:
     if map_bits + result_bits > free:
         what, fix = "pins.sdo: the fault maps", "name fewer SDO returns, or shorten the chain."
         if map_bits > result_bits:
-            what, fix = "layout: the pixel table", "shorten the chain, or use a regular pattern."
+            what, fix = "layout: the pixel table", "use a regular pattern, or a larger board."
+            if plan.panel.own_map is None and len(plan.panel.places) > 1:
+                fix = "shorten the chain, or add a [wall], which holds one table for all panels."
         raise InputError(
             f"{what} would take {map_bits + result_bits:,} bits of block RAM, and the limit of the "
             f"{board.name} is {free:,}",

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from spwm.spec import Pattern, make_plan, parse_panel
+from spwm.spec import InputError, Pattern, make_plan, parse_panel
 from spwm.spec.clocks import fetch_clocks
 from spwm.spec.patterns import draw_pattern
 from tests.gateware.picture.test_fetcher import fetch
@@ -48,3 +48,6 @@ def test_a_wall_adds_an_entry_a_panel_to_the_table_of_one():
         make_plan(parse_panel(each), "icebreaker").positions.bits for each in (one, wall)
     )
     assert 0 < hung - alone <= 8 * 24
+    with pytest.raises(InputError) as refused:
+        make_plan(parse_panel(one | {"chain": 8}), "icebreaker")
+    assert "add a [wall]" in refused.value.fix
