@@ -16,7 +16,7 @@ from spwm.sim.exposure import Exposure
 from spwm.sim.inspect import inspect_capture
 from spwm.spec import InputError, format_panel
 from tests.e2e.helpers import as_shown, grey, needs_compiler, plan_of, random_picture
-from tests.e2e.test_emulate import emulating, wait_for
+from tests.e2e.test_emulate import emulating, running, spwm, wait_for
 from tests.e2e.test_pictures import PanelSide
 from tests.walls import ELL, SQUARE, draw_wall, on_outputs
 
@@ -70,11 +70,27 @@ def test_an_emulated_wall_takes_the_pattern_and_finds_a_fault():
         assert [(led.x, led.y) for led in link.diagnose().failed_leds] == [(3, 29)]
 
 
+@pytest.mark.parametrize("board", ["icebreaker", pytest.param("ulx3s", marks=pytest.mark.slow)])
+def test_emulate_starts_with_the_pattern_and_then_takes_a_picture(board, tmp_path):
+    settings, file, shown = ELL | {"pins": {}}, tmp_path / "p.toml", tmp_path / "shown.png"
+    file.write_text(format_panel(settings))
+    panel = plan_of(settings).panel
+    picture = random_picture(panel, 1)
+    Image.fromarray(picture).save(tmp_path / "in.png")
+    options = "--board", board, "--pattern", "wall", "--socket", "--out", tmp_path
+    with running("emulate", file, *options) as emulator:
+        _, port = emulator.stdout.readline().split()
+        wait_for(shown.exists)
+        np.testing.assert_array_equal(Image.open(shown), as_shown(draw_wall_pattern(panel), 13))
+        assert spwm("stream", file, tmp_path / "in.png", "--port", port).returncode == 0
+        lit = as_shown(picture * panel.pixel_map.covered[..., None], 13)
+        wait_for(lambda: np.array_equal(Image.open(shown), lit))
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("columns", [2, 4])
 def test_a_snake_of_two_rows_costs_little_more_than_its_strip(columns, tmp_path):
     strip = SQUARE | {"chain": 2 * columns}
     wall = strip | {"wall": {"columns": columns, "snake": True}}
     cells = [build(plan_of(each), tmp_path).report["logic_cells"] for each in (strip, wall)]
-    print(cells)
     assert cells[1] - cells[0] <= 150
