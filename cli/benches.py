@@ -1,0 +1,144 @@
+"""Where `identify` shows its probes: on a real board, or on a simulated one."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spwm.host import Link, connect
+from spwm.host.identify.designs import Probe
+from spwm.host.session import Session
+from spwm.sim.model import Cycle, Hardware, PanelModel
+from spwm.sim.shown import arrange
+from spwm.sim.virtual.board import VirtualBoard
+from spwm.spec import DeviceError, Panel
+from spwm.spec.files import write_whole
+from spwm.spec.link import Pattern
+
+from . import common, flash
+
+_CONNECT_ATTEMPTS = 3  # a programmer gives the serial port back a moment after it ends
+_CONNECT_PAUSE_SECONDS = 1.0
+_VIRTUAL_SILENCE_SECONDS = 600
+_IDLE_CLOCKS = 4096
+_WATCHED_PASSES = 2
+
+
+class RealBench:
+    """Each design is written into `folder`, and given to `spwm flash` with `flash_options`."""
+
+    def __init__(
+        self, folder: Path, flash_options: Sequence[str], port: str | None, timeout: float | None
+    ) -> None:
+        self._folder, self._flash_options = folder.absolute(), flash_options
+        self._port, self._timeout = port, timeout
+        self._link: Link | None = None
+
+    def load(self, probe: Probe) -> None:
+        self.close()
+        file = self._folder / "design.toml"
+        write_whole(file, probe.source)
+        parser = argparse.ArgumentParser(prog="spwm identify")
+        flash.add_arguments(parser)
+        arguments = [str(file), f"--out={self._folder}", "--pattern=all-off", *self._flash_options]
+        with redirect_stdout(sys.stderr):
+            flash.run(parser.parse_args(arguments))
+        for left in reversed(range(_CONNECT_ATTEMPTS)):
+            try:
+                self._link = connect(
+                    file, self._port, board=probe.plan.board, timeout=self._timeout
+                )
+                return
+            except DeviceError:
+                if not left:
+                    raise
+                time.sleep(_CONNECT_PAUSE_SECONDS)
+
+    def show(self, probe: Probe) -> None:
+        assert self._link is not None
+        self._link.show(probe.frame)
+        self._link.flush()
+
+    def close(self) -> None:
+        link, self._link = self._link, None
+        if link is not None:
+            link.close()
+
+
+class VirtualBench:
+    """The gateware of each design, wired to a model of `panel`.
+
+    `look` gets the light of each probe: the share of the time for which each LED is lit, as
+    height x width x RGB.
+    """
+
+    def __init__(self, panel: Panel, look: Callable[[NDArray[np.float64]], None]) -> None:
+        self._panel, self._look = panel, look
+        self._hardware = Hardware.of(panel)
+        self._lines_lit = np.zeros(self._hardware.shape)  # in the cycles that have ended
+        self._running: tuple[VirtualBoard, Link] | None = None
+
+    def load(self, probe: Probe) -> None:
+        model = PanelModel(self._hardware, on_cycle=self._add_cycle, max_commands=0)
+        with common.progress() as progress:
+            board = VirtualBoard(probe.plan, model, pattern=Pattern.ALL_OFF, progress=progress)
+        session = Session(_Wire(board), _VIRTUAL_SILENCE_SECONDS)
+        session.ask()
+        self._running = board, Link(probe.plan, session)
+
+    def show(self, probe: Probe) -> None:
+        assert self._running is not None
+        (board, link), plan = self._running, probe.plan
+        link.show(probe.frame)
+        link.flush()
+        # A board is busy until the frame's upload has begun, which the next VSYNC ends.
+        board.run_until(lambda: not board.busy, seconds=10)
+        waking = plan.clocks.count(plan.panel.timing.wake_ns)
+        board.run(plan.upload_clocks + waking + 2 * plan.pass_clocks)
+        before = self._light_so_far(board)
+        board.run(_WATCHED_PASSES * plan.pass_clocks)
+        lines = np.maximum(self._light_so_far(board) - before, 0).round(9)
+        light = arrange(self._panel, lines / (_WATCHED_PASSES * plan.panel.scan))
+        self._look(np.rot90(light, -1) if probe.turned else light)
+
+    def close(self) -> None:
+        self._running = None
+
+    def _add_cycle(self, cycle: Cycle) -> None:
+        self._lines_lit += _in_lines(cycle)
+
+    def _light_so_far(self, board: VirtualBoard) -> NDArray[np.float64]:
+        assert board.model is not None
+        cycle = board.model.so_far()
+        return self._lines_lit + (_in_lines(cycle) if cycle else 0)
+
+
+def _in_lines(cycle: Cycle) -> NDArray[np.float64]:
+    return cycle.lit * max(cycle.passes, 1) / cycle.full_scale
+
+
+class _Wire:
+    """A transport to a simulated board, whose time passes while the host waits."""
+
+    name, virtual = "the simulated board", True
+
+    def __init__(self, board: VirtualBoard) -> None:
+        self._board = board
+
+    def write(self, data: bytes, reply_bytes: int = 0) -> None:
+        self._board.uart.send(data)
+
+    def read(self, wait: bool) -> bytes:
+        if wait:
+            self._board.run(self._board.uart.clocks_left + _IDLE_CLOCKS)
+        return self._board.uart.receive()
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,1 @@
+"""Works out an unknown panel from what a person sees of it. See docs/identify.md."""

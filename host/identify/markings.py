@@ -1,0 +1,92 @@
+"""The first questions: what can be read off the panel."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from spwm.spec.boards import Board
+from spwm.spec.chip import Chip
+from spwm.spec.chips import find_chip
+from spwm.spec.chips.row_drivers import row_driver_of
+from spwm.spec.errors import InputError
+from spwm.spec.panel import RowDriver
+
+from .designs import most_pixels
+from .questions import Ask, Objection, Question, other_answer
+
+_HUB75_LANES = 2
+
+
+@dataclass(frozen=True)
+class Markings:
+    chip: Chip
+    width: int
+    height: int
+    lanes: int  # on the connector; the panel may use fewer
+    row_driver: RowDriver | None
+
+
+def read_markings(ask: Ask, board: Board) -> Markings:
+    chip = _chip(ask)
+    width, height = _size(ask, most_pixels(chip, board))
+    return Markings(chip, width, height, _lanes(ask, board, chip), _row_driver(ask))
+
+
+def _chip(ask: Ask) -> Chip:
+    text = "What is the marking on the column drivers, the chips of which the panel has most?"
+    line = ask(Question("chip", text, "words"))
+    if not line or other_answer(line):
+        raise Objection(
+            "a chip stays dark under another's commands, so its marking is needed",
+            "read it under a slanting light, or have `spwm inspect` name the chip from a "
+            "recording of a controller that works.",
+        )
+    try:
+        return find_chip(line)
+    except InputError as error:
+        raise Objection(error.cause, error.fix) from error
+
+
+def _size(ask: Ask, most: int) -> tuple[int, int]:
+    text = "Connect one panel only. How many pixels wide and high is it, like 64x32?"
+    line = ask(Question("size", text, "words"))
+    match = re.fullmatch(
+        r"([1-9][0-9]{0,4})(?:\s*(?:[x×*,]|by)\s*|\s+)([1-9][0-9]{0,4})", line, re.I
+    )
+    if not match:
+        raise Objection("that is not a size", "count a row and a column, and type it like 64x32.")
+    width, height = int(match[1]), int(match[2])
+    if width * height > most:
+        raise Objection(
+            f"that is {width * height:,} pixels, and the board's limit is {most:,}",
+            "give the size of one panel, in pixels and not in millimetres.",
+        )
+    return width, height
+
+
+def _lanes(ask: Ask, board: Board, chip: Chip) -> int:
+    pins = 3 if board.ports.hub75 or chip.word_bits == 16 else 1
+    most = len(board.ports.data) // pins
+    usual = min(_HUB75_LANES, most)
+    text = (
+        "How many groups of data pins (R1 G1 B1, R2 G2 B2, ...) has its input connector?\n"
+        f"The usual one of 16 pins has {_HUB75_LANES}. An empty line means {usual}."
+    )
+    line = ask(Question("connector", text, "words")) or str(usual)
+    if line not in map(str, range(1, most + 1)):
+        raise Objection(
+            f"that is not a number from 1 to {most}, which is what {board.name} has pins for",
+            "count the pins that are named R1, R2 and so on.",
+        )
+    return int(line)
+
+
+def _row_driver(ask: Ask) -> RowDriver | None:
+    """A marking that we don't know is as good as none: the probes will tell."""
+    text = (
+        "What is the marking on the row drivers, like 74HC138 or RT5958?\n"
+        "It may save a build. If you can't tell, give an empty line."
+    )
+    line = ask(Question("row chips", text, "words"))
+    return row_driver_of(line) or {kind.value: kind for kind in RowDriver}.get(line.lower())
