@@ -6,7 +6,8 @@ import argparse
 import sys
 import time
 from collections.abc import Callable, Sequence
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -32,13 +33,21 @@ _WATCHED_PASSES = 2
 
 
 class RealBench:
-    """Each design is written into `folder`, and given to `spwm flash` with `flash_options`."""
+    """Each design is written into `folder`, and given to `spwm flash` with `flash_options`.
+
+    `request` has the person do something, and returns when that is done.
+    """
 
     def __init__(
-        self, folder: Path, flash_options: Sequence[str], port: str | None, timeout: float | None
+        self,
+        folder: Path,
+        flash_options: Sequence[str],
+        request: Callable[[str], None],
+        port: str | None,
+        timeout: float | None,
     ) -> None:
         self._folder, self._flash_options = folder.absolute(), flash_options
-        self._port, self._timeout = port, timeout
+        self._request, self._port, self._timeout = request, port, timeout
         self._link: Link | None = None
 
     def load(self, probe: Probe) -> None:
@@ -48,18 +57,19 @@ class RealBench:
         parser = argparse.ArgumentParser(prog="spwm identify")
         flash.add_arguments(parser)
         arguments = [str(file), f"--out={self._folder}", "--pattern=all-off", *self._flash_options]
+        self._request("\nSwitch the panel off: the board's pins float while it is programmed.")
         with redirect_stdout(sys.stderr):
             flash.run(parser.parse_args(arguments))
-        for left in reversed(range(_CONNECT_ATTEMPTS)):
-            try:
-                self._link = connect(
-                    file, self._port, board=probe.plan.board, timeout=self._timeout
-                )
-                return
-            except DeviceError:
-                if not left:
-                    raise
-                time.sleep(_CONNECT_PAUSE_SECONDS)
+        self._link = self._connect(file, probe)
+        self._request("Switch the panel on.")
+
+    def _connect(self, file: Path, probe: Probe) -> Link:
+        attempt = partial(connect, file, self._port, board=probe.plan.board, timeout=self._timeout)
+        for _ in range(_CONNECT_ATTEMPTS - 1):
+            with suppress(DeviceError):
+                return attempt()
+            time.sleep(_CONNECT_PAUSE_SECONDS)
+        return attempt()
 
     def show(self, probe: Probe) -> None:
         assert self._link is not None

@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 from rich.console import Console
 
-from spwm.host.identify.designs import MOST_DUTY
+from spwm.host.identify.designs import MOST_DUTY, read_settings
 from spwm.host.identify.interview import Answer, Interview, load_answers, save_answers
 from spwm.host.identify.questions import Question
 from spwm.sim.report.pictures import draw_panel, save_picture
 from spwm.spec import InputError, SpwmError, load_panel
-from spwm.spec.boards import DEFAULT_BOARD, Board
+from spwm.spec.boards import DEFAULT_BOARD
 from spwm.spec.files import write_whole
 from spwm.spec.panel_file.board_file import load_board
 
@@ -56,6 +56,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="rehearse on a simulated board, with this panel file or preset plugged in; "
         "panel.png in the --out folder shows its light",
     )
+    parser.add_argument(
+        "--settings",
+        metavar="F",
+        type=Path,
+        help="a file with tables such as [pins] or [driver], to use throughout",
+    )
     earlier = parser.add_mutually_exclusive_group()
     earlier.add_argument("--resume", action="store_true", help="go on with an unfinished run")
     earlier.add_argument("--restart", action="store_true", help="forget an unfinished run")
@@ -70,34 +76,41 @@ def run(args: argparse.Namespace) -> int:
     hidden = load_panel(args.virtual) if args.virtual is not None else None
     board = load_board(args.board or (hidden and hidden.board) or DEFAULT_BOARD)
     board.require_uart()
+    given = read_settings(args.settings) if args.settings else {}
     terminal, folder = Terminal(), args.out / "identify"
     # A rehearsal's answers must not be taken for those about a real panel.
     journal = folder / ("rehearsal.json" if hidden else "answers.json")
     answers = _earlier_answers(args, journal, terminal)
 
+    options = [f"--{name}={vars(args)[name]}" for name in _FLASH_OPTIONS if vars(args)[name]]
     bench: RealBench | VirtualBench
     if hidden:
         bench = VirtualBench(hidden, partial(_draw_light, args.out / "panel.png"))
         common.note(f"The board is simulated. Look at {args.out / 'panel.png'} for each question.")
     else:
-        bench = RealBench(folder, _flash_options(args, board), args.port, args.timeout)
+        # The flash keeps what it holds, where the board allows.
+        to_sram = board.programming is not None and "sram" in board.programming.destinations
+        bench = RealBench(
+            folder, options + ["--to=sram"] * to_sram, terminal.request, args.port, args.timeout
+        )
         common.note(f"This will program {board.name} several times. Its probes are dim.")
-    common.note(f"At any question: {_ALWAYS}.")
+    common.note(f"At any question: {_ALWAYS}. `b 5` goes back to question 5.")
+    common.note("In the drawings . is dark, # is white, and a letter stands for its colour.")
 
-    interview = Interview(board, bench, terminal, answers, partial(save_answers, journal))
+    interview = Interview(board, bench, terminal, answers, partial(save_answers, journal), given)
     try:
         with closing(bench), plain_warnings():
             text = interview.run()
         path = _write(text, args.file, args.force, terminal)
     except (SpwmError, KeyboardInterrupt) as stop:
+        if isinstance(stop, _Stopped):
+            common.note(f"\n{stop.cause}")
         if interview.answers and journal.exists():
-            common.note(f"\nYour answers are kept in {journal}. Add --resume to go on.")
+            common.note(f"Your answers are kept in {journal}. Add --resume to go on.")
         if not isinstance(stop, _Stopped):
             raise
-        common.note(stop.cause)
         return 1
     journal.unlink(missing_ok=True)
-    options = [f"--board={args.board}"] if args.board else []
     print(f"Wrote {path}. To put it on the board with a pattern, run:")
     print(f"  {shlex.join(['spwm', 'flash', str(path), *options])}")
     return 0
@@ -141,6 +154,14 @@ class Terminal:
             raise _Stopped("Stopped.")
         return line
 
+    def request(self, action: str) -> None:
+        """Piped answers don't wait, so a script has the same lines with any board."""
+        if sys.stdin and sys.stdin.isatty():
+            common.note(f"{action} Then press Enter.")
+            self.read()
+        else:
+            common.note(action)
+
     def agrees(self, question: str) -> bool:
         while True:
             common.note(f"{question} Type yes or no.")
@@ -158,13 +179,6 @@ def _earlier_answers(args: argparse.Namespace, journal: Path, terminal: Terminal
     return answers if terminal.agrees(f"An unfinished run has {count}. Go on with it?") else []
 
 
-def _flash_options(args: argparse.Namespace, board: Board) -> list[str]:
-    options = [f"--{name}={vars(args)[name]}" for name in _FLASH_OPTIONS if vars(args)[name]]
-    if board.programming and "sram" in board.programming.destinations:
-        options.append("--to=sram")
-    return options
-
-
 def _write(text: str, path: Path, force: bool, terminal: Terminal) -> Path:
     while True:
         if path.is_dir():
@@ -173,7 +187,7 @@ def _write(text: str, path: Path, force: bool, terminal: Terminal) -> Path:
             write_whole(path, text)
             return path
         common.note("Which file shall it be instead?")
-        path = Path(terminal.read() or path)
+        path = Path(os.path.expanduser(terminal.read() or path))
 
 
 def _draw_light(path: Path, light: NDArray[np.float64]) -> None:

@@ -14,8 +14,8 @@ _LETTERS = ".RGYBMC#"  # in the order of COLOUR_NAMES
 _STYLES = ("bright_black", *(f"bold bright_{name}" for name in COLOUR_NAMES[1:]))
 _MARGIN = 5  # for the rows' numbers
 _GUTTER = 2
-_NARROW = 8  # columns for a drawing that has no fine detail
-_MOST_LINES = 36
+_NARROW = 6  # columns for a drawing that has no fine detail
+_MOST_LINES = 34
 
 
 def sketch(drawings: dict[int, Drawing], room: int) -> list[Text]:
@@ -25,13 +25,12 @@ def sketch(drawings: dict[int, Drawing], room: int) -> list[Text]:
     """
     stack = np.stack(list(drawings.values()))
     width = stack.shape[2]
-    edges = np.flatnonzero((stack[:, :, 1:] != stack[:, :, :-1]).any(axis=(0, 1))) + 1
-    coarse = width % 2 == 0 and set(edges.tolist()) <= {width // 2}
-    if width > _NARROW and (coarse or not len(edges)):
+    plain = all(map(_is_plain, stack))
+    if plain and width > _NARROW:
         stack = stack[:, :, np.arange(_NARROW) * width // _NARROW]
     across = math.ceil(stack.shape[2] / max(room - _MARGIN, _NARROW))
     # A figure that fills the panel is also squashed, as letters are taller than they are wide.
-    down = math.ceil(stack.shape[1] / _MOST_LINES) if len(stack) == 1 and len(edges) > 2 else 1
+    down = math.ceil(stack.shape[1] / _MOST_LINES) if len(stack) == 1 and not plain else 1
     stack = _shrunk(_shrunk(stack, across, 2), down, 1)
 
     labels = [f"({number})" if len(drawings) > 1 else "" for number in drawings]
@@ -48,6 +47,13 @@ def sketch(drawings: dict[int, Drawing], room: int) -> list[Text]:
     return lines
 
 
+def _is_plain(drawing: Drawing) -> bool:
+    """Whether it has only whole or half rows, or only whole columns from top to bottom."""
+    edges = np.flatnonzero((drawing[:, 1:] != drawing[:, :-1]).any(axis=0)) + 1
+    upright = len(drawing) > 2 and (drawing == drawing[0]).all()
+    return bool(upright or (2 * edges == drawing.shape[1]).all())
+
+
 def _shrunk(stack: Drawing, factor: int, axis: int) -> Drawing:
     return np.maximum.reduceat(stack, np.arange(0, stack.shape[axis], factor), axis=axis)
 
@@ -58,14 +64,14 @@ def _abreast(stack: Drawing, pitch: int, down: int) -> list[Text]:
     rows = {0, height - 1, *lit}
     rows |= {y + 1 for y in rows if y + 2 in rows}
     shown = sorted(rows)
-    if len(shown) > _MOST_LINES:
-        shown = shown[: _MOST_LINES - 2] + shown[-1:]
     lines = []
-    for index, y in enumerate(shown):
+    for index, y in enumerate(shown[:_MOST_LINES]):
         if index and y > shown[index - 1] + 1:
             lines.append(Text(f"{':':>{_MARGIN - 1}}"))
         label = str(y * down + 1) if height > 1 else ""
         lines.append(_line(label, stack[:, y].tolist(), pitch))
+    if len(shown) > _MOST_LINES:
+        lines.append(Text(f"{'':{_MARGIN}}and so on, to row {height}"))
     return lines
 
 

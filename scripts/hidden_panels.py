@@ -43,6 +43,7 @@ FOLDS = (
     *("zn-mirror-z-stripe", "kaler-2-scan"),
 )
 MOST_QUESTIONS = 300
+FAINTEST = 1 / 2000  # share of the time; less light than this is taken for none
 
 
 def hidden_panel(seed: int) -> Panel:
@@ -125,7 +126,7 @@ class Onlooker:
         self._latest = 0.0
 
     def look(self, light: np.ndarray) -> None:
-        self._seen = (light > 0) @ np.array([1, 2, 4], np.uint8)
+        self._seen = (light > FAINTEST) @ np.array([1, 2, 4], np.uint8)
         self.brightest, self._latest = max(self.brightest, self._latest), float(light.max())
 
     def tell(self, text: str) -> None:

@@ -93,8 +93,10 @@ class Chains:
         length = OUTPUTS
         while length:
             probe = self.rows.design.probe([(lane, 0, slice(start, start + length), ALL)])
-            outputs = spans(range(start, start + length))
-            text = f"Of the chain's outputs, only {outputs} will light. How many pixels are lit?"
+            text = (
+                f"Some outputs may have no LED. Now on: {spans(range(start, start + length))}.\n"
+                "How many pixels are lit?"
+            )
             lit = ask_number(self._ask, "count", text, probe, length)
             if lit is Other.NOTHING:
                 break
@@ -107,8 +109,8 @@ class Chains:
         routes = list(self._named)
         while len(routes) > 1:
             lengths = [n for n in range(1, self._leds) if self._leds % n == 0]
-            trials = [(n, end) for end in (1, 2) for n in lengths]
-            groupings = {(n, n * end): _grouped(routes, n, n * end) for n, end in trials}
+            trials = [(n, n + more) for n in lengths for more in (0, n, n // 2)]
+            groupings = {trial: _grouped(routes, *trial) for trial in trials}
             red, end = min(groupings, key=lambda trial: self._doubt(groupings[trial]))
             groups = groupings[red, end]
             if len(groups) == 1:

@@ -8,9 +8,11 @@ nearest chip.
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,13 +20,18 @@ from numpy.typing import NDArray
 from spwm.spec.boards import Board
 from spwm.spec.chip import Chip
 from spwm.spec.errors import InputError
+from spwm.spec.files import read_text
+from spwm.spec.messages import shown
 from spwm.spec.panel import Panel
 from spwm.spec.panel_file import parse_panel
+from spwm.spec.panel_file.toml_text import parse_toml
 from spwm.spec.plan import Plan, make_plan
 
 # The most of its time for which a probe lights an LED: half of what white does at 1/64 scan.
 MOST_DUTY = 1 / 128
 _MOST_LEVEL = 1 / 4  # of a line
+
+_GIVEN_TABLES = ("driver", "driver.registers", "timing", "pins", "link")
 
 Settings = Mapping[str, Mapping[str, object]]  # the tables of a panel file, by name
 Spot = tuple[int, int, int | slice, int | slice]  # lane, line, output and pin
@@ -114,6 +121,35 @@ def dim_value(panel: Panel, lines: int) -> np.uint8:
     return np.uint8(255 * min(lines * MOST_DUTY, _MOST_LEVEL) ** (1 / panel.gamma))
 
 
+def read_settings(path: Path) -> Settings:
+    """Those tables of a panel file that hold whatever the panel's scan and map."""
+    text = read_text(path)
+    try:
+        tables = {name.lower(): table for name, table in parse_toml(text).items()}
+    except InputError as error:
+        raise InputError(f"{path}: {error.cause}", error.fix) from error
+    settings: dict[str, dict[str, object]] = {}
+    while tables:
+        name = next(iter(tables))
+        table = tables.pop(name)
+        if name not in _GIVEN_TABLES or not isinstance(table, dict):
+            raise InputError(
+                f"{path}: {shown(name)} can't be given to identify",
+                f"keep only the tables {', '.join(f'[{each}]' for each in _GIVEN_TABLES)}.",
+            )
+        for key, value in table.items():
+            if isinstance(value, dict):
+                tables[f"{name}.{key.lower()}"] = value
+            elif re.fullmatch(r"(?!sdo)[\w-]+", key, re.IGNORECASE | re.ASCII):
+                settings.setdefault(name, {})[key.lower()] = value
+            else:  # diagnostics would light the rows before we know how they are driven
+                raise InputError(
+                    f"{path}: {shown(key)} can't be given to identify",
+                    "remove it. An SDO return can be added to the finished file.",
+                )
+    return settings
+
+
 def merged(*settings: Settings) -> Settings:
     tables: dict[str, dict[str, object]] = {}
     for each in settings:
@@ -128,8 +164,8 @@ def panel_text(settings: Settings, notes: Mapping[str, str] | None = None) -> st
     for name, table in sorted(settings.items(), key=lambda item: bool(item[0])):
         lines += ["", f"[{name}]"] * bool(name)
         for key, value in table.items():
-            text = json.dumps(value, ensure_ascii=False)
-            if name == "driver.registers":
+            text = json.dumps(value, ensure_ascii=False, default=str)
+            if name == "driver.registers" and type(value) is int:
                 text = f"0x{value:04X}"
             elif key == "table" and isinstance(value, list):
                 text = "".join(["[\n", *(f"  {entry},\n" for entry in value), "]"])

@@ -16,7 +16,7 @@ from spwm.spec.boards import Board
 from spwm.spec.errors import InputError
 from spwm.spec.files import read_text, write_whole
 
-from .designs import Probe
+from .designs import Probe, Settings
 from .questions import Objection, Question
 from .wizard import identify
 
@@ -47,7 +47,10 @@ class _Back(Exception):
 
 
 class Interview:
-    """`answers` are those of an earlier run. `keep` gets them all whenever they change."""
+    """`answers` are those of an earlier run. `keep` gets them all whenever they change.
+
+    `given` has settings for every design, and for the panel file.
+    """
 
     def __init__(
         self,
@@ -56,8 +59,10 @@ class Interview:
         person: Person,
         answers: list[Answer] | None = None,
         keep: Callable[[list[Answer]], None] = lambda answers: None,
+        given: Settings | None = None,
     ) -> None:
         self._board, self._bench, self._person, self._keep = board, bench, person, keep
+        self._given = given or {}
         self.answers = list(answers or [])
         self.questions = self.builds = 0
         self._used = 0  # answers, in this run of the wizard
@@ -68,7 +73,7 @@ class Interview:
         while True:
             self._used = 0
             try:
-                return identify(self._ask, self._board)
+                return identify(self._ask, self._board, self._given)
             except Objection as objection:
                 self._person.tell(f"{objection.cause[0].upper()}{objection.cause[1:]}.")
                 self._person.tell(f"Fix: {objection.fix}")

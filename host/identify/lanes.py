@@ -38,7 +38,7 @@ def find_strips(ask: Ask, rows: Rows) -> dict[int, Strip]:
             drawing = np.zeros((markings.height, markings.width), np.uint8)
             drawing[np.ix_([y for y in strip.rows if y < markings.height], strip.columns)] = WHITE
             options.append(described(drawing))
-        text = f"Only data pins R{lane + 1}, G{lane + 1} and B{lane + 1} are sent to. What is lit?"
+        text = f"Now only R{lane + 1}, G{lane + 1} and B{lane + 1} carry the probe. What is lit?"
         answer = choose(ask, "lane", text, rows.design.probe([(lane, 0, ALL, ALL)]), options)
         if answer is Other.NONE:
             raise Objection(

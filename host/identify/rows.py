@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spwm.spec.boards import Board
+from spwm.spec.errors import InputError
 from spwm.spec.panel import RowDriver
 
 from .dark import CHECKS, disputed_settings, in_a_line
@@ -34,7 +35,7 @@ ALL = slice(None)
 _FIRST_SLOTS = 512
 _SLOTS_PER_COLUMN = 4  # the most that a named pattern has
 _MOST_LINES = {"binary": 32, "sm5266": 32, "shift": 64, "direct": 4}
-# Eight lines need only A to C. D and E wait for the scan, as a panel may have ground in their place.
+# Eight lines need only A to C. D and E wait for the scan, as a panel may ground those pins.
 _FIRST_LINES = _MOST_LINES | {"binary": 8, "sm5266": 8}
 _ROW_TABLES: tuple[dict[str, object], ...] = (
     {"driver": "binary"},
@@ -94,19 +95,21 @@ class _Sideways(Exception):
     pass
 
 
-def find_rows(ask: Ask, markings: Markings, board: Board) -> Rows:
+def find_rows(ask: Ask, markings: Markings, board: Board, given: Settings) -> Rows:
     """Tries each kind of row driver, the likeliest first, until the rows move as they should."""
     untried = _preferring(markings.row_driver, _ROW_TABLES)
     tried: list[Settings] = []
     settings: Settings = {}
     turned = has_lit = False
-    if _first_design(markings, board, {"rows": _ROW_TABLES[0]}) is None:
+    if _first_design(markings, board, merged(given, {"rows": _ROW_TABLES[0]})) is None:
+        if given and _first_design(markings, board, {"rows": _ROW_TABLES[0]}):
+            _blame(Design(markings.chip, board, markings.lanes, 8, 256, given))
         raise Objection(
             f"a probe design for so large a panel does not fit {board.name}",
             "go back, and check the size and the connector.",
         )
     while untried:
-        design = _first_design(markings, board, merged(settings, {"rows": untried[0]}))
+        design = _first_design(markings, board, merged(given, settings, {"rows": untried[0]}))
         if design is None:
             del untried[0]
             continue
@@ -118,7 +121,7 @@ def find_rows(ask: Ask, markings: Markings, board: Board) -> Rows:
         except _WrongRows as wrong:
             untried, has_lit = _preferring(wrong.hint, untried[1:]), True
         except _Dark:
-            remedy = None if has_lit else _ask_remedy(ask, design, settings, tried)
+            remedy = None if has_lit else _ask_remedy(ask, design, given, settings, tried)
             if remedy is None:
                 del untried[0]
             else:
@@ -146,13 +149,12 @@ def enlarged(design: Design, slots: int, lines: int) -> Design:
 
 
 def check_lines(ask: Ask, rows: Rows) -> Rows:
-    """Makes sure of the lines after the first two, as crossed address wires would mix them up."""
-    scan, markings = rows.scan, rows.markings
-    lines = [line for line in (2, 4, 8) if line < scan.lines]
-    if not lines or scan.offsets != tuple(line * scan.offsets[1] for line in range(scan.lines)):
-        return rows
-    probe = _rows_probe(rows.design, lines)
-    lit = [(scan.rows(line), 1 << colour) for line, colour in zip(lines, rows.order, strict=False)]
+    """Makes sure of the colours, and of the later lines, which crossed address wires mix up."""
+    scan, markings, design = rows.scan, rows.markings, rows.design
+    lines = [line for line in (2, 4, 8) if line < scan.lines] or [0]
+    pins = list(zip(lines, (1, 2, 0), strict=False))
+    probe = design.probe((lane, at, ALL, pin) for lane in range(design.lanes) for at, pin in pins)
+    lit = [(scan.rows(line), 1 << rows.order[pin]) for line, pin in pins]
     option = described(_draw_rows(markings, lit))
     answer = choose(ask, "lines", "Are exactly these rows lit?", probe, [option])
     if answer is Other.NOTHING:
@@ -160,12 +162,22 @@ def check_lines(ask: Ask, rows: Rows) -> Rows:
     if answer is not Other.NONE:
         return rows
     try:
-        return replace(rows, scan=_walk_lines(ask, markings, rows.design, scan.lines))
+        walked = _walk_lines(ask, markings, design, scan.lines)
     except _WrongRows:
         raise Objection(
             "by your answers each line moves the rows, but this one has no row of its own",
             "check the wires of A to E, or go back.",
         ) from None
+    if walked == scan:
+        raise _same_rows()
+    return replace(rows, scan=walked)
+
+
+def _same_rows() -> Objection:
+    return Objection(
+        "your answers contradict each other: these are the rows of a drawing that you refused",
+        "go back to that drawing. If its colours are wrong, go back to the questions on colours.",
+    )
 
 
 def _preferring(
@@ -183,15 +195,22 @@ def _first_design(markings: Markings, board: Board, settings: Settings) -> Desig
     return design.resized(scan, markings.width // markings.lanes, slots)
 
 
+def _blame(design: Design) -> None:
+    try:
+        _ = design.plan
+    except InputError as error:
+        raise InputError(f"with the settings that were given, {error.cause}", error.fix) from error
+
+
 def _ask_remedy(
-    ask: Ask, design: Design, settings: Settings, tried: Sequence[Settings]
+    ask: Ask, design: Design, given: Settings, settings: Settings, tried: Sequence[Settings]
 ) -> Settings | None:
     """The settings to go on with, or None for another row driver."""
     rows = {"rows": design.settings["rows"]}
     others = [
         each
         for each in disputed_settings(design.chip)
-        if each != settings and replace(design, settings=merged(each, rows)).can_be_built
+        if each != settings and replace(design, settings=merged(given, each, rows)).can_be_built
     ]
     remedies = [
         ("Look again: I have changed something", settings),
@@ -240,6 +259,8 @@ def _follow_rows(ask: Ask, markings: Markings, design: Design) -> Rows:
         raise _mixed_colours()
     else:
         scan = _walk_lines(ask, markings, design, lines)
+        if scan in scans:
+            raise _same_rows()
         options = [described(_draw_rows(markings, [(scan.first, 1 << c)])) for c in seconds]
         probe = design.probe((lane, 0, ALL, 1) for lane in range(design.lanes))
         answer = choose(ask, "colour", "What colour are the lit rows?", probe, options)
@@ -265,7 +286,10 @@ def _find_scan(ask: Ask, markings: Markings, design: Design) -> int:
         options.append(Option("lines that run up and down", upright))
 
     probe = _rows_probe(design, [0, 0, 0])
-    text = "Which rows are lit? Only their number and spacing matter."
+    text = (
+        f"This design tries {in_a_line({'rows': design.settings['rows']})} for the rows.\n"
+        "Which rows are lit? Only their number and spacing matter."
+    )
     if design.turned:
         text = f"Turn the panel a quarter clockwise, and keep it so.\n{text}"
     answer = choose(ask, "rows", text, probe, options)
@@ -323,7 +347,7 @@ def _walk_lines(ask: Ask, markings: Markings, design: Design, lines: int) -> Sca
         text = f"Line {line + 1} of {lines}: which is the highest lit row? The top one is 1."
         row = ask_number(ask, "top row", text, _rows_probe(design, [line] * 3), markings.height)
         if isinstance(row, Other) or row > lines or row - 1 in tops:
-            if line < 2:
+            if line < 4:  # a later slip is more likely one of counting
                 raise _WrongRows
             raise Objection(
                 "that contradicts your earlier answers, by which this line has one of the rows "

@@ -15,7 +15,7 @@ from spwm.spec.patterns import draw_pattern
 from spwm.spec.plan import make_plan
 
 from .chains import Chains
-from .designs import Probe, dim_value, merged, panel_text
+from .designs import Probe, Settings, dim_value, merged, panel_text
 from .lanes import find_strips
 from .markings import read_markings
 from .questions import Ask, Objection, Option, Other, choose
@@ -40,12 +40,12 @@ _NOTES = {
 }
 
 
-def identify(ask: Ask, board: Board) -> str:
+def identify(ask: Ask, board: Board, given: Settings) -> str:
     """The text of the panel's file. The same answers always lead to the same questions.
 
-    Raises `Objection` to the last answer if that can't be right.
+    `given` goes into each design. Raises `Objection` to the last answer if that can't be right.
     """
-    rows = find_rows(ask, read_markings(ask, board), board)
+    rows = find_rows(ask, read_markings(ask, board), board, given)
     chains = Chains(ask, rows, find_strips(ask, rows))
     routes = chains.find()
     text = _panel_file(chains, routes)
@@ -73,11 +73,9 @@ def _heading(rows: Rows) -> str:
     lines = ["Worked out by `spwm identify`. docs/panel-file.md has the other keys."]
     if rows.design.turned:
         lines.append("It is for the panel as you turned it. `rotate` under [layout] turns it back.")
-    lines.append(
-        "Probes can't show the right current or grey depth: those are the chip's defaults."
-    )
+    lines.append("Probes can't tell the right current: `spwm plan` shows what is set.")
     if not rows.markings.chip.pwm_documented:
-        lines.append("The depth is a guess. If `--pattern ramp` is not smooth, see docs/chips.md.")
+        lines.append("The grey depth is a guess. If `ramp` is not smooth, see docs/chips.md.")
     return "".join(f"# {line}\n" for line in lines) + "\n"
 
 

@@ -1,0 +1,161 @@
+"""`identify` as a command: its lines and files, and a real board's path with fakes."""
+
+import io
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from scripts.hidden_panels import is_same
+from spwm.cli import benches
+from spwm.cli.main import main
+from spwm.cli.sketches import sketch
+from spwm.host import connect
+from spwm.spec import DeviceError, load_panel
+from tests.host.fake_board import FakeBoard, on_pty
+from tests.host.identify.paper_bench import PaperBench
+from tests.platforms.conftest import own_cache, tools  # noqa: F401
+from tests.platforms.test_programmer import Terminal, install  # noqa: F401
+
+HIDDEN = 'chip = "MBI5050"\nwidth = 16\nheight = 8\nscan = 4\n[colour]\norder = "GRB"\n'
+# Two rows 4 apart; green; then red below it; the upper lane; from the right; and two pictures.
+LINES = ["mbi5050gp", "16 x 8", "", "", "2", "green", "1", "1", "1", "y", "yes"]
+
+
+@pytest.fixture
+def identify(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("spwm.cli.identify.VirtualBench", PaperBench)
+    Path("hidden.toml").write_text(HIDDEN)
+
+    def run(lines, *options, virtual=True, stdin=io.StringIO):
+        monkeypatch.setattr(sys, "stdin", stdin("".join(f"{line}\r\n" for line in lines)))
+        return main(["identify", *["--virtual", "hidden.toml"] * virtual, *options])
+
+    return run
+
+
+def found(name="panel.toml"):
+    return is_same(load_panel(name), load_panel("hidden.toml"))
+
+
+def test_piped_answers_give_a_commented_file(identify, capsys):
+    assert identify(["\ufeff" + LINES[0], *LINES[1:]]) == 0
+    out, err = capsys.readouterr()
+    assert found() and "# the colours on a lane's three pins" in Path("panel.toml").read_text()
+    assert out.startswith("Wrote panel.toml.") and "\x1b" not in err
+    assert "  2  2 rows, 4 apart\n" in err and "   2 RRRRRR  BBBBBB  ......  ......\n" in err
+    assert list(Path("out/identify").iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("ending", "options", "rest"),
+    [
+        ([], ["--resume"], LINES[6:]),
+        (["Q"], [], ["perhaps", "yes", *LINES[6:]]),
+        ([], [], ["no", *LINES]),
+        ([], ["--restart"], LINES),
+    ],
+)
+def test_an_unfinished_run(identify, capsys, ending, options, rest):
+    assert identify([*LINES[:6], *ending]) == 1
+    assert "Add --resume" in capsys.readouterr().err and not Path("panel.toml").exists()
+    assert identify(rest, *options) == 0 and found()
+
+
+def test_ctrl_c_keeps_the_answers(identify):
+    class Interrupted(io.StringIO):
+        def readline(self, most):
+            if line := super().readline(most):
+                return line
+            raise KeyboardInterrupt
+
+    assert identify(LINES[:7], stdin=Interrupted) == 130
+    assert identify(LINES[7:], "--resume") == 0 and found()
+
+
+def test_no_file_is_replaced_unasked(identify):
+    Path("panel.toml").write_text("mine")
+    Path("other.toml").write_text("mine too")
+    assert identify(LINES) == 1
+    assert identify(["no", "other.toml", "n", "third.toml"], "--resume") == 0 and found(
+        "third.toml"
+    )
+    assert [Path(name).read_text() for name in ("panel.toml", "other.toml")] == ["mine", "mine too"]
+    assert identify([*LINES, "yes"]) == 0 and found()
+    assert identify(LINES, "other.toml", "--force") == 0 and found("other.toml")
+
+
+def test_a_file_that_cannot_be_written_loses_no_answer(identify):
+    assert identify(LINES, "hidden.toml/panel.toml") == 2
+    assert identify([], "--resume") == 0 and found()
+
+
+class Reflashed(FakeBoard):
+    """Runs the design that was last given to the programmer, and lists what each was sent."""
+
+    def __init__(self, record):
+        super().__init__(None)
+        self.record, self.frames_by_design = record, []
+
+    def feed(self, data):
+        if self.record.exists():
+            self.command = json.loads(self.record.read_text())
+            self.record.unlink()
+            self.panel = load_panel(Path(self.command[-1]).with_name("design.toml"))
+            self.frames_by_design.append([])
+            self.shown = self.frames_by_design[-1]
+        return super().feed(data)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a pty")
+@pytest.mark.parametrize(("board", "memory"), [("icebreaker", "-f"), ("ulx3s", "-m")])
+def test_a_real_board(identify, tools, install, monkeypatch, capsys, board, memory):  # noqa: F811
+    patterns, build = [], benches.flash.build.build
+
+    def spy(plan, out, **options):
+        patterns.append(options["pattern"].name)
+        return build(plan, out, **options)
+
+    refusals = [DeviceError("the port is not back yet")]
+
+    def slow_to_return(*arguments, **options):
+        if refusals:
+            raise refusals.pop()
+        return connect(*arguments, **options)
+
+    monkeypatch.setattr(benches.flash.build, "build", spy)
+    monkeypatch.setattr(benches, "connect", slow_to_return)
+    monkeypatch.setattr(benches, "_CONNECT_PAUSE_SECONDS", 0)
+    fake = Reflashed(install("openFPGALoader"))
+    # At a terminal, Enter follows switching the panel off, and on again.
+    lines = [*LINES[:4], "", "", *LINES[4:-1], "", "", LINES[-1]]
+    with on_pty(fake) as port:
+        assert identify(lines, "--port", port, "--board", board, virtual=False, stdin=Terminal) == 0
+
+    out, err = capsys.readouterr()
+    assert found() and out.endswith(f"spwm flash panel.toml --board={board}\n")
+    assert patterns == ["ALL_OFF"] * 2 and len(tools.designs) == 2 and memory in fake.command
+    assert err.index("Switch the panel off") < err.index("Built") < err.index("Switch the panel on")
+    probes, (corner,) = fake.frames_by_design
+    corner = np.frombuffer(corner, np.uint8).reshape(8, 16, 3)
+    assert len(probes) == 6 and corner[0, :, 0].all() and corner[:, 0, 1].all()
+    assert corner.max() < 128 and not Path("out/top.bin").exists()
+
+
+def test_a_missing_programmer_loses_no_answer(identify, tools, install, capsys):  # noqa: F811
+    assert identify(LINES, virtual=False) == 1
+    assert "openFPGALoader" in capsys.readouterr().err
+    assert len(json.loads(Path("out/identify/answers.json").read_text())["answers"]) == 4
+
+
+@pytest.mark.parametrize("room", [40, 80, 200])
+def test_drawings_fit_the_terminal(room):
+    y, x = np.indices((86, 172))
+    diagonals = ((x - y) % 43 == 0).astype(np.uint8)
+    for drawings in ({1: diagonals}, {n: ((y == 0) & (x == n)).astype(np.uint8) for n in range(9)}):
+        lines = [line.plain for line in sketch(drawings, room)]
+        assert max(map(len, lines)) <= room and len(lines) < 40
+        assert sum("R" in line for line in lines) >= min(len(drawings), 2)
