@@ -15,7 +15,7 @@ CHECKS = """The panel is dark. Probes are dim, so shade it and look again. Then 
   The cable    It goes to the panel's input, not its output, and is the right way round.
 The board itself is running, since it answers. What next?"""
 
-_OTHER_DEPTHS = {"FM6373": 14, "DP3364S": 13}
+_OTHER_DEPTHS = {"FM6373": (14,), "DP3364S": (12, 13)}
 
 
 def disputed_settings(chip: Chip) -> Iterator[Settings]:
@@ -23,10 +23,15 @@ def disputed_settings(chip: Chip) -> Iterator[Settings]:
     if chip.line is LineKind.ROW_PULSE:
         yield {"driver": {"align": "left" if chip.align == "right" else "right"}}
         yield {"timing": {"line_pulses": 84, "address_lead": 5}}
-        yield {"timing": {"first_row_pulse": 10 if chip.name == "SM16380SH" else 4}}
+        is_sm = chip.name.startswith("SM")
+        for pulses in (112, 128) if is_sm else ():
+            if pulses != chip.modes[0].pulses:
+                yield {"timing": {"line_pulses": pulses}}
+        yield {"timing": {"first_row_pulse": 10 if is_sm else 4}}
         yield {"timing": {"first_row_pulse_every": "pass"}}
-        if chip.name in _OTHER_DEPTHS:
-            yield {"driver": {"depth": _OTHER_DEPTHS[chip.name]}}
+        for depth in _OTHER_DEPTHS.get(chip.name, ()):
+            if depth != chip.modes[0].depth:
+                yield {"driver": {"depth": depth}}
         yield {"timing": {"dclk": "5 MHz"}}
         return
     if chip.name == "FM6363":
@@ -35,6 +40,8 @@ def disputed_settings(chip: Chip) -> Iterator[Settings]:
             "driver.registers": {"reg2": 0xE6FC, "reg3": 0x60B6, "reg4": 0x5A70},
         }
         yield {"timing": {"lead_in": 0}}
+    elif chip.name == "SM16380SC":
+        yield {"timing": {"lead_in": 3}}
     elif not chip.pwm_documented:
         yield {"driver": {"align": "right", "depth": 14}}
     yield {"timing": {"dclk": "5 MHz", "gclk": "5 MHz"}}

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from spwm.spec.boards import Board
 from spwm.spec.chip import Chip
 from spwm.spec.chips import find_chip
-from spwm.spec.chips.row_drivers import row_driver_of
 from spwm.spec.errors import InputError
-from spwm.spec.panel import RowDriver
+from spwm.spec.panel import Rows
+from spwm.spec.panel_file import parse_panel
 
 from .designs import most_pixels
 from .questions import Ask, Objection, Question, other_answer
@@ -24,13 +25,13 @@ class Markings:
     width: int
     height: int
     lanes: int  # on the connector; the panel may use fewer
-    row_driver: RowDriver | None
+    rows: Mapping[str, object] | None  # the `[rows]` that the row drivers' marking stands for
 
 
 def read_markings(ask: Ask, board: Board) -> Markings:
     chip = _chip(ask)
     width, height = _size(ask, most_pixels(chip, board))
-    return Markings(chip, width, height, _lanes(ask, board, chip), _row_driver(ask))
+    return Markings(chip, width, height, _lanes(ask, board, chip), _rows(ask, chip))
 
 
 def _chip(ask: Ask) -> Chip:
@@ -82,11 +83,21 @@ def _lanes(ask: Ask, board: Board, chip: Chip) -> int:
     return int(line)
 
 
-def _row_driver(ask: Ask) -> RowDriver | None:
+def _rows(ask: Ask, chip: Chip) -> Mapping[str, object] | None:
     """A marking that we don't know is as good as none: the probes will tell."""
     text = (
         "What is the marking on the row drivers, like 74HC138 or RT5958?\n"
         "It may save a build. If you can't tell, give an empty line."
     )
     line = ask(Question("row chips", text, "words"))
-    return row_driver_of(line) or {kind.value: kind for kind in RowDriver}.get(line.lower())
+    small = {"chip": chip.name, "width": 16, "height": 4, "scan": 4}
+    try:
+        rows = parse_panel(small | {"rows": {"driver": line}}).rows
+    except InputError:
+        return None
+    table = {"driver": rows.driver.value}
+    if rows.pulse_ns != Rows.pulse_ns:
+        table["pulse"] = f"{rows.pulse_ns} ns"
+    if rows.blank != Rows.blank:
+        table["blank"] = rows.blank
+    return table

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,12 +37,12 @@ _SLOTS_PER_COLUMN = 4  # the most that a named pattern has
 _MOST_LINES = {"binary": 32, "sm5266": 32, "shift": 64, "direct": 4}
 # Eight lines need only A to C. D and E wait for the scan, as a panel may ground those pins.
 _FIRST_LINES = _MOST_LINES | {"binary": 8, "sm5266": 8}
-_ROW_TABLES: tuple[dict[str, object], ...] = (
+_ROW_TABLES: tuple[Mapping[str, object], ...] = (
     {"driver": "binary"},
     {"driver": "shift"},
     {"driver": "sm5266"},
+    {"driver": "shift", "pulse": "500 ns", "blank": "low"},
     {"driver": "shift", "pulse": "500 ns"},
-    {"driver": "shift", "blank": "low"},
     {"driver": "shift", "blank": "high"},
     {"driver": "direct"},
 )
@@ -97,7 +97,8 @@ class _Sideways(Exception):
 
 def find_rows(ask: Ask, markings: Markings, board: Board, given: Settings) -> Rows:
     """Tries each kind of row driver, the likeliest first, until the rows move as they should."""
-    untried = _preferring(markings.row_driver, _ROW_TABLES)
+    marked = [markings.rows] if markings.rows else []
+    untried = marked + [table for table in _ROW_TABLES if table not in marked]
     tried: list[Settings] = []
     settings: Settings = {}
     turned = has_lit = False
@@ -181,8 +182,8 @@ def _same_rows() -> Objection:
 
 
 def _preferring(
-    driver: RowDriver | None, tables: Sequence[dict[str, object]]
-) -> list[dict[str, object]]:
+    driver: RowDriver | None, tables: Sequence[Mapping[str, object]]
+) -> list[Mapping[str, object]]:
     return sorted(tables, key=lambda table: driver is None or table != {"driver": driver.value})
 
 

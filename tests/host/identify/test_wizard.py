@@ -14,8 +14,10 @@ from spwm.host.identify.designs import panel_text, read_settings
 from spwm.host.identify.interview import Interview, load_answers, save_answers
 from spwm.platforms.pins import assign_pins
 from spwm.spec import CHIPS, InputError, load_panel, make_plan, parse_panel
+from spwm.spec.panel import RowDriver, Rows
 from tests.host.identify.paper_bench import PaperBench
 
+SLOW_SHIFT = Rows(RowDriver.SHIFT, pulse_ns=500, blank="low")
 ROW_DRIVERS = ("binary", "shift", "sm5266", "direct")
 
 
@@ -132,7 +134,7 @@ def test_lines_that_are_wired_differently_are_not_passed_off_as_solved():
 
 
 @pytest.mark.parametrize(
-    ("marking", "builds"), [("", 3), ("rt5958sp", 2), ("SM5266P", 4), ("?", 3)]
+    ("marking", "builds"), [("", 3), ("rt5958sp", 2), ("SM5266P", 4), ("unreadable", 3)]
 )
 def test_a_marking_of_the_row_chips_is_only_a_hint(marking, builds):
     hidden = panel(rows={"driver": "shift"})
@@ -170,6 +172,12 @@ def test_a_dark_panel_leads_to_the_checks_and_the_disputed_settings():
     first, _, last = (question for question in person.asked if question.topic == "dark")
     assert all(check in first.text for check in ("ground", "3.3 V", "input"))
     assert last.options[1].caption.endswith("reg2 = 0xE6FC, reg3 = 0x60B6, reg4 = 0x5A70 (tried)")
+
+
+def test_a_shift_register_that_needs_slow_pulses_gets_them():
+    hidden = panel(rows={"driver": "shift"})
+    found, _ = recover(hidden, lights=lambda sent: sent.rows in (Rows(), SLOW_SHIFT))
+    assert found.rows == SLOW_SHIFT
 
 
 def test_a_panel_that_was_only_switched_off_costs_no_build():
