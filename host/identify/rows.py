@@ -13,7 +13,7 @@ from spwm.spec.errors import InputError
 from spwm.spec.panel import RowDriver
 
 from .dark import CHECKS, disputed_settings, in_a_line
-from .designs import Design, Probe, Settings, merged, power_of_two
+from .designs import Design, Probe, Settings, merged, most_pixels, power_of_two
 from .markings import Markings
 from .questions import (
     COLOUR_NAMES,
@@ -193,6 +193,10 @@ def _first_design(markings: Markings, board: Board, settings: Settings) -> Desig
     scan = min(lines, markings.chip.max_scan, max(power_of_two(markings.height), 32))
     slots = max(power_of_two(_SLOTS_PER_COLUMN * markings.width), _FIRST_SLOTS // (1 + (scan > 8)))
     design = Design(markings.chip, board, markings.lanes, scan, slots, settings)
+    # Where the board is short of room, lines that so many lanes can't need make way for slots.
+    room = most_pixels(markings.chip, board) // (markings.lanes * scan)
+    if room < min(slots, 2 * markings.width) and scan * markings.lanes >= 2 * markings.height:
+        scan = max(scan // 2, min(scan, 8))
     return design.resized(scan, markings.width // markings.lanes, slots)
 
 

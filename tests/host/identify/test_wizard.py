@@ -35,7 +35,7 @@ class Fallible(Onlooker):
     """Gives the lines in `slips[topic]` first, and minds no objection."""
 
     def __init__(self, hidden, slips):
-        super().__init__(hidden.chip.name, hidden.width, hidden.height)
+        super().__init__(hidden.chip.name, hidden.width, hidden.height, max(hidden.lanes, 2))
         self.slips, self.told, self.asked = slips, [], []
 
     def tell(self, text):
@@ -101,6 +101,7 @@ ODD_PANELS = {
     "chips shuffled alike": wired(lambda x, y: (y // 8, y % 8, x // 16 * 16 + SHUFFLED[x % 16])),
     "two neighbours swapped": wired(lambda x, y: (y // 8, y % 8, x ^ (x // 2 == 5))),
     "only the second lane": wired(lambda x, y: (1, y, x), height=8),
+    "four wide lanes": panel("FM6363", 160, 80, 20, rows={"driver": "shift"}),
     "a short last lane": panel(height=17, scan=10),
     "a short lane, upside down": panel(height=18, scan=10, layout={"rotate": 180}),
     "twelve outputs a chip": panel(
