@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from spwm.host import Link, connect
 from spwm.host.identify.designs import Probe
 from spwm.host.session import Session
-from spwm.sim.model import Cycle, Hardware, PanelModel
+from spwm.sim.model import Cycle, Hardware, PanelModel, Pass
 from spwm.sim.shown import arrange
 from spwm.sim.virtual.board import VirtualBoard
 from spwm.spec import DeviceError, Panel
@@ -30,6 +30,7 @@ _CONNECT_PAUSE_SECONDS = 1.0
 _VIRTUAL_SILENCE_SECONDS = 600
 _IDLE_CLOCKS = 4096
 _WATCHED_PASSES = 2
+_MOST_LOOKS = 100
 
 
 class RealBench:
@@ -93,10 +94,13 @@ class VirtualBench:
         self._panel, self._look = panel, look
         self._hardware = Hardware.of(panel)
         self._lines_lit = np.zeros(self._hardware.shape)  # in the cycles that have ended
+        self._passes = 0
         self._running: tuple[VirtualBoard, Link] | None = None
 
     def load(self, probe: Probe) -> None:
-        model = PanelModel(self._hardware, on_cycle=self._add_cycle, max_commands=0)
+        model = PanelModel(
+            self._hardware, on_pass=self._add_pass, on_cycle=self._add_cycle, max_commands=0
+        )
         with common.progress() as progress:
             board = VirtualBoard(probe.plan, model, pattern=Pattern.ALL_OFF, progress=progress)
         session = Session(_Wire(board), _VIRTUAL_SILENCE_SECONDS)
@@ -112,14 +116,21 @@ class VirtualBench:
         board.run_until(lambda: not board.busy, seconds=10)
         waking = plan.clocks.count(plan.panel.timing.wake_ns)
         board.run(plan.upload_clocks + waking + 2 * plan.pass_clocks)
-        before = self._light_so_far(board)
-        board.run(_WATCHED_PASSES * plan.pass_clocks)
+        # The scan pauses for commands, which on a long chain can outlast several passes.
+        for _ in range(_MOST_LOOKS if plan.panel.chip.sram else 1):
+            before, passes = self._light_so_far(board), self._passes
+            board.run(_WATCHED_PASSES * plan.pass_clocks)
+            if self._passes - passes >= _WATCHED_PASSES:
+                break
         lines = np.maximum(self._light_so_far(board) - before, 0).round(9)
         light = arrange(self._panel, lines / (_WATCHED_PASSES * plan.panel.scan))
         self._look(np.rot90(light, -1) if probe.turned else light)
 
     def close(self) -> None:
         self._running = None
+
+    def _add_pass(self, finished: Pass) -> None:
+        self._passes += 1
 
     def _add_cycle(self, cycle: Cycle) -> None:
         self._lines_lit += _in_lines(cycle)
