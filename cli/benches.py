@@ -62,6 +62,11 @@ class RealBench:
         with redirect_stdout(sys.stderr):
             flash.run(parser.parse_args(arguments))
         self._link = self._connect(file, probe)
+        if self._link.outdated:
+            raise DeviceError(
+                "the board still runs the design before this one",
+                "check the programmer's messages, and add --resume.",
+            )
         self._request("Switch the panel on.")
 
     def _connect(self, file: Path, probe: Probe) -> Link:

@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from scripts.hidden_panels import identify
 from scripts.late_power import power_late
 from spwm.host.protocol import frame_packet
 from spwm.platforms import build
@@ -351,19 +352,12 @@ def repeated(capture: Path, times: int) -> bytes:
 
 PARTS = {
     part.__name__: part
-    for part in (
-        refresh,
-        dclk,
-        link,
-        power,
-        power_largest,
-        size,
-        capacity,
-        walls,
-        sim,
-        cache,
-        inspect,
+    for parts in (
+        (refresh, dclk, link, power, power_largest),
+        (size, capacity, walls),
+        (sim, cache, inspect, identify),
     )
+    for part in parts
 }
 
 

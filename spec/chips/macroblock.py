@@ -96,7 +96,7 @@ def _scan(width: int) -> Field:
     return Field("scan", "reg1", 8, width, "scan lines less one")
 
 
-def sequence(vsync: Command, *, guarded: bool = True) -> Sequence:
+def sequence(vsync: Command, *, guarded: bool) -> Sequence:
     """A chip that has just been powered must get its registers before it lights.
 
     One that is documented as `guarded` ignores VSYNC until it has had 16 latches, so writes behind
@@ -125,7 +125,7 @@ MBI5050 = Chip(
         Command(Action.OUTPUTS_OFF, 12, needs_pre_active=True),
         PRE_ACTIVE,
     ),
-    sequence=sequence(VSYNC_3),
+    sequence=sequence(VSYNC_3, guarded=True),
     registers=(register("reg1", 0x032B),),
     fields=(
         Field("gclk_from_dclk", "reg1", 13, 1, "PWM runs from DCLK"),
@@ -205,7 +205,7 @@ MBI5250 = Chip(
         RESET,
         PRE_ACTIVE,
     ),
-    sequence=sequence(VSYNC_2),
+    sequence=sequence(VSYNC_2, guarded=True),
     registers=(
         # The power-on word selects a reserved mode, so bits 7:6 are always written as 10 or 11.
         register("reg1", 0x033F, 0x03BF),
@@ -262,7 +262,7 @@ MBI5158 = Chip(
         Command(Action.HARD_RESET, 30),
         PRE_ACTIVE,  # missing from the command table; 14 on every sibling
     ),
-    sequence=sequence(VSYNC_2),
+    sequence=sequence(VSYNC_2, guarded=True),
     registers=(
         register("reg1", 0x033F),
         register("reg2", 0x0000),
@@ -317,7 +317,7 @@ MBI5153 = Chip(
         RESET,
         PRE_ACTIVE,
     ),
-    sequence=sequence(_VSYNC_2_OR_3),
+    sequence=sequence(_VSYNC_2_OR_3, guarded=True),
     # The defaults are the application note's, less double refresh, which belongs to the mode.
     registers=(
         register("reg1", 0x032B, 0xC32B),

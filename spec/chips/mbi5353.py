@@ -54,7 +54,7 @@ MBI5353 = Chip(
         Command(Action.DETECT_SHORT, 13),
         PRE_ACTIVE,
     ),
-    sequence=sequence(_VSYNC),
+    sequence=sequence(_VSYNC, guarded=True),
     # Registers that have no table in the datasheet are written as zero.
     registers=(
         # Register 1 is said to power up as both 032B and 0060; the second matches its bit table.

@@ -127,7 +127,7 @@ class _Routines:
         """A frame's end with the start-up commands in it, for a panel that missed them."""
         code, sequence = self.code, self.chip.sequence
         code.label("restart")
-        code.emit(Beat(stop=True, restarted=True), Beat(wait_parked=True))
+        code.emit(Beat(stop=True), Beat(wait_parked=True, restarted=True))
         self.steps([self.find(Action.VSYNC), *sequence.startup])
         self.resume("restart", [*[Writes.ALL] * sequence.forgets, *sequence.sync], shown=True)
         code.jump("resumed")

@@ -25,7 +25,7 @@ from .pins import read_pins
 from .rows import read_rows
 from .scan import read_scan
 from .table import KEYS, Table
-from .timing import read_timing, ties_gclk, timing_warnings
+from .timing import read_timing, row_pulse_room_ns, ties_gclk, timing_warnings
 from .toml_text import parse_toml
 from .wall import read_wall
 from .wirings import Shape
@@ -95,7 +95,7 @@ def parse_panel(
         chip, driver, scan=scan, supply=supply, order=order, tie_gclk=ties_gclk(chip, timing_table)
     )
     timing, mode = read_timing(chip, timing_table, configured, supply)
-    rows, row_warnings = read_rows(rows_table, scan)
+    rows, row_warnings = read_rows(rows_table, scan, row_pulse_room_ns(chip, timing, mode, supply))
     baud = link.quantity("baud", BAUD, 115_200, 12_000_000)
     panel = Panel(
         name=name,

@@ -99,3 +99,9 @@ def test_what_a_file_sets_outranks_the_chips_line():
     assert sized("SM16380SH").timing.address_lead == 28
     assert sized("SM16380SH", timing={"line_pulses": 32}).timing.address_lead == 16
     assert sized("ICND1065", driver={"steps": 152}).mode.depth == 13
+
+
+@pytest.mark.parametrize("board", [None, "icebreaker"])
+def test_a_short_line_cuts_a_markings_row_pulse(board):
+    made = panel("FM6373", timing={"line_pulses": 32}, rows={"driver": "DP32020A"})
+    assert "want a pulse of 500 ns" in make_plan(made, board).warnings[0]
