@@ -19,7 +19,7 @@ from spwm.host.session import Session
 from spwm.sim.model import Cycle, Hardware, PanelModel, Pass
 from spwm.sim.shown import arrange
 from spwm.sim.virtual.board import VirtualBoard
-from spwm.spec import DeviceError, Panel
+from spwm.spec import DeviceError, InputError, Panel
 from spwm.spec.files import write_whole
 from spwm.spec.link import Pattern
 
@@ -47,21 +47,25 @@ class RealBench:
         port: str | None,
         timeout: float | None,
     ) -> None:
-        self._folder, self._flash_options = folder.absolute(), flash_options
+        self._file = folder.absolute() / "design.toml"
+        parser = argparse.ArgumentParser(exit_on_error=False)
+        flash.add_arguments(parser)
+        own = [str(self._file), f"--out={self._file.parent}", "--pattern=all-off"]
+        try:
+            self._flash_arguments = parser.parse_args([*own, *flash_options])
+        except argparse.ArgumentError as error:
+            raise InputError(str(error), "`spwm flash --help` describes it.") from error
         self._request, self._port, self._timeout = request, port, timeout
         self._link: Link | None = None
 
     def load(self, probe: Probe) -> None:
         self.close()
-        file = self._folder / "design.toml"
-        write_whole(file, probe.source)
-        parser = argparse.ArgumentParser(prog="spwm identify")
-        flash.add_arguments(parser)
-        arguments = [str(file), f"--out={self._folder}", "--pattern=all-off", *self._flash_options]
+        write_whole(self._file, probe.source)
+        self._flash_arguments.board = probe.plan.board  # a board file's, less its SDO returns
         self._request("\nSwitch the panel off: the board's pins float while it is programmed.")
         with redirect_stdout(sys.stderr):
-            flash.run(parser.parse_args(arguments))
-        self._link = self._connect(file, probe)
+            flash.run(self._flash_arguments)
+        self._link = self._connect(probe)
         if self._link.outdated:
             raise DeviceError(
                 "the board still runs the design before this one",
@@ -69,8 +73,10 @@ class RealBench:
             )
         self._request("Switch the panel on.")
 
-    def _connect(self, file: Path, probe: Probe) -> Link:
-        attempt = partial(connect, file, self._port, board=probe.plan.board, timeout=self._timeout)
+    def _connect(self, probe: Probe) -> Link:
+        attempt = partial(
+            connect, self._file, self._port, board=probe.plan.board, timeout=self._timeout
+        )
         for _ in range(_CONNECT_ATTEMPTS - 1):
             with suppress(DeviceError):
                 return attempt()

@@ -7,7 +7,6 @@ nearest chip.
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -19,12 +18,13 @@ from numpy.typing import NDArray
 
 from spwm.spec.boards import Board
 from spwm.spec.chip import Chip
+from spwm.spec.chips.other_markings import Marking
 from spwm.spec.errors import InputError
 from spwm.spec.files import read_text
 from spwm.spec.messages import shown
 from spwm.spec.panel import Panel
 from spwm.spec.panel_file import parse_panel
-from spwm.spec.panel_file.toml_text import parse_toml
+from spwm.spec.panel_file.toml_text import Comments, format_panel, parse_toml
 from spwm.spec.plan import Plan, make_plan
 
 # The most of its time for which a probe lights an LED: half of what white does at 1/64 scan.
@@ -51,13 +51,17 @@ class Probe:
 class Design:
     """`plan` raises `InputError` if the chip or the board can't have this design."""
 
-    chip: Chip
+    marking: Marking
     board: Board
     lanes: int
     scan: int
     slots: int
     settings: Settings = field(default_factory=dict)
     turned: bool = False
+
+    @property
+    def chip(self) -> Chip:
+        return self.marking.chip
 
     @property
     def plan(self) -> Plan:
@@ -104,12 +108,19 @@ class Design:
 
     def _plan_with(self, settings: Settings) -> tuple[str, Plan]:
         size = {"width": self.slots, "height": self.lanes * self.scan, "scan": self.scan}
-        source = panel_text({"": {"chip": self.chip.name, **size}, **settings})
-        return source, make_plan(parse_panel(source, "probe"), self.board)
+        top = {"chip": self.marking.name, **size}
+        tables = _nested({"": top, **settings, "layout": {"pattern": "straight"}})
+        plan = make_plan(parse_panel(tables, "probe"), self.board)
+        return format_panel(tables), plan
 
 
 def most_pixels(chip: Chip, board: Board) -> int:
     return board.memory.store_pixels // (1 if chip.sram else 2)
+
+
+def without_returns(board: Board) -> Board:
+    """With an SDO return a design tests its LEDs as it starts, which is neither dim nor sparse."""
+    return replace(board, ports=replace(board.ports, sdo={}))
 
 
 def power_of_two(least: int) -> int:
@@ -142,7 +153,7 @@ def read_settings(path: Path) -> Settings:
                 tables[f"{name}.{key.lower()}"] = value
             elif re.fullmatch(r"(?!sdo)[\w-]+", key, re.IGNORECASE | re.ASCII):
                 settings.setdefault(name, {})[key.lower()] = value
-            else:  # diagnostics would light the rows before we know how they are driven
+            else:  # see `without_returns`
                 raise InputError(
                     f"{path}: {shown(key)} can't be given to identify",
                     "remove it. An SDO return can be added to the finished file.",
@@ -158,17 +169,13 @@ def merged(*settings: Settings) -> Settings:
     return tables
 
 
-def panel_text(settings: Settings, notes: Mapping[str, str] | None = None) -> str:
-    """A panel file. The table named "" is its top, and `notes` has comments by key."""
-    lines = []
-    for name, table in sorted(settings.items(), key=lambda item: bool(item[0])):
-        lines += ["", f"[{name}]"] * bool(name)
-        for key, value in table.items():
-            text = json.dumps(value, ensure_ascii=False, default=str)
-            if name == "driver.registers" and type(value) is int:
-                text = f"0x{value:04X}"
-            elif key == "table" and isinstance(value, list):
-                text = "".join(["[\n", *(f"  {entry},\n" for entry in value), "]"])
-            first, *rest = f"{key} = {text}".split("\n")
-            lines += [f"{first:<27} # {notes[key]}" if notes and key in notes else first, *rest]
-    return "\n".join(lines) + "\n"
+def panel_text(settings: Settings, comments: Comments | None = None) -> str:
+    return format_panel(_nested(settings), comments)
+
+
+def _nested(settings: Settings) -> dict[str, object]:
+    """As `parse_panel` takes them. The table named "" is the file's top."""
+    tables = {name: dict(table) for name, table in settings.items()}
+    if registers := tables.pop("driver.registers", None):
+        tables.setdefault("driver", {})["registers"] = registers
+    return {**tables.pop("", {}), **tables}

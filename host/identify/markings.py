@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from spwm.spec.boards import Board
 from spwm.spec.chip import Chip
-from spwm.spec.chips import find_chip
+from spwm.spec.chips import read_marking
+from spwm.spec.chips.other_markings import Marking
 from spwm.spec.errors import InputError
 from spwm.spec.panel import Rows
 from spwm.spec.panel_file import parse_panel
@@ -21,20 +22,25 @@ _HUB75_LANES = 2
 
 @dataclass(frozen=True)
 class Markings:
-    chip: Chip
+    marking: Marking  # of the column drivers, which may have register words of its own
     width: int
     height: int
     lanes: int  # on the connector; the panel may use fewer
     rows: Mapping[str, object] | None  # the `[rows]` that the row drivers' marking stands for
 
+    @property
+    def chip(self) -> Chip:
+        return self.marking.chip
+
 
 def read_markings(ask: Ask, board: Board) -> Markings:
-    chip = _chip(ask)
-    width, height = _size(ask, most_pixels(chip, board))
-    return Markings(chip, width, height, _lanes(ask, board, chip), _rows(ask, chip))
+    marking = _chip(ask)
+    chip = marking.chip
+    width, height = _size(ask, most_pixels(chip, board), marking.warnings)
+    return Markings(marking, width, height, _lanes(ask, board, chip), _rows(ask, chip))
 
 
-def _chip(ask: Ask) -> Chip:
+def _chip(ask: Ask) -> Marking:
     text = "What is the marking on the column drivers, the chips of which the panel has most?"
     line = ask(Question("chip", text, "words"))
     if not line or other_answer(line):
@@ -44,14 +50,14 @@ def _chip(ask: Ask) -> Chip:
             "recording of a controller that works.",
         )
     try:
-        return find_chip(line)
+        return read_marking(line)
     except InputError as error:
         raise Objection(error.cause, error.fix) from error
 
 
-def _size(ask: Ask, most: int) -> tuple[int, int]:
+def _size(ask: Ask, most: int, doubts: Sequence[str]) -> tuple[int, int]:
     text = "Connect one panel only. How many pixels wide and high is it, like 64x32?"
-    line = ask(Question("size", text, "words"))
+    line = ask(Question("size", "\n".join([*doubts, text]), "words"))
     match = re.fullmatch(
         r"([1-9][0-9]{0,4})(?:\s*(?:[x×*,]|by)\s*|\s+)([1-9][0-9]{0,4})", line, re.I
     )

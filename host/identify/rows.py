@@ -104,7 +104,7 @@ def find_rows(ask: Ask, markings: Markings, board: Board, given: Settings) -> Ro
     turned = has_lit = False
     if _first_design(markings, board, merged(given, {"rows": _ROW_TABLES[0]})) is None:
         if given and _first_design(markings, board, {"rows": _ROW_TABLES[0]}):
-            _blame(Design(markings.chip, board, markings.lanes, 8, 256, given))
+            _blame(Design(markings.marking, board, markings.lanes, 8, 256, given))
         raise Objection(
             f"a probe design for so large a panel does not fit {board.name}",
             "go back, and check the size and the connector.",
@@ -192,7 +192,7 @@ def _first_design(markings: Markings, board: Board, settings: Settings) -> Desig
     lines = _FIRST_LINES[str(settings["rows"]["driver"])]
     scan = min(lines, markings.chip.max_scan, max(power_of_two(markings.height), 32))
     slots = max(power_of_two(_SLOTS_PER_COLUMN * markings.width), _FIRST_SLOTS // (1 + (scan > 8)))
-    design = Design(markings.chip, board, markings.lanes, scan, slots, settings)
+    design = Design(markings.marking, board, markings.lanes, scan, slots, settings)
     # Where the board is short of room, lines that so many lanes can't need make way for slots.
     room = most_pixels(markings.chip, board) // (markings.lanes * scan)
     if room < min(slots, 2 * markings.width) and scan * markings.lanes >= 2 * markings.height:

@@ -10,12 +10,13 @@ from spwm.spec.boards import Board
 from spwm.spec.errors import InputError
 from spwm.spec.link import Pattern
 from spwm.spec.panel_file import parse_panel
-from spwm.spec.panel_file.fitting import fit_layout
+from spwm.spec.panel_file.fitting import Layout, fit_layout
+from spwm.spec.panel_file.wirings import Grid
 from spwm.spec.patterns import draw_pattern
 from spwm.spec.plan import make_plan
 
 from .chains import Chains
-from .designs import Probe, Settings, dim_value, merged, panel_text
+from .designs import Probe, Settings, dim_value, merged, panel_text, without_returns
 from .lanes import find_strips
 from .markings import read_markings
 from .questions import Ask, Objection, Option, Other, choose
@@ -28,15 +29,15 @@ _NOTES = {
     "chip": "as marked on the column drivers",
     "width": "of one panel, in pixels; for several, add chain or parallel",
     "scan": "rows that take turns",
-    "driver": "the kind of row driver",
-    "pattern": "how a chain runs through the panel",
-    "block": "pixels before it changes band",
-    "skip": "slots that have no LED, from the far end of the chain",
-    "lanes": "the lane that each part of the panel is on",
-    "rotate": "as the panel was held",
-    "mirror": "its chains run from the other side",
-    "table": "x, y, lane, line, slot",
-    "order": "the colours on a lane's three pins",
+    "rows.driver": "the kind of row driver",
+    "layout.pattern": "how a chain runs through the panel",
+    "layout.block": "pixels before it changes band",
+    "layout.skip": "slots that have no LED, from the far end of the chain",
+    "layout.lanes": "the lane that each part of the panel is on",
+    "layout.rotate": "as the panel was held",
+    "layout.mirror": "its chains run from the other side",
+    "layout.table": "x, y, lane, line, slot",
+    "colour.order": "the colours on a lane's three pins",
 }
 
 
@@ -45,6 +46,7 @@ def identify(ask: Ask, board: Board, given: Settings) -> str:
 
     `given` goes into each design. Raises `Objection` to the last answer if that can't be right.
     """
+    board = without_returns(board)
     rows = find_rows(ask, read_markings(ask, board), board, given)
     chains = Chains(ask, rows, find_strips(ask, rows))
     routes = chains.find()
@@ -61,22 +63,34 @@ def _panel_file(chains: Chains, routes: dict[int, Route]) -> str:
         wiring[:, y, x] = lane, line, slots - 1 - output
     size = {"width": markings.width, "height": markings.height, "scan": rows.scan.lines}
     settings = merged(
-        {"": {"chip": markings.chip.name, **size}},
+        {"": {"chip": markings.marking.name, **size}},
         rows.design.settings,
         {"colour": {"order": "".join("RGB"[colour] for colour in rows.order)}},
-        {"layout": fit_layout(wiring[0], wiring[1], wiring[2], rows.scan.lines, slots)},
+        {"layout": _layout(wiring, rows.scan.lines, slots)},
     )
-    return _heading(rows) + panel_text(settings, _NOTES)
+    notes = {key: [note] for key, note in _NOTES.items()}
+    return panel_text(settings, {"": _heading(rows), **notes})
 
 
-def _heading(rows: Rows) -> str:
+def _layout(wiring: Grid, scan: int, slots: int) -> Layout:
+    """Also states what the plan would doubt if it were left open, since the probes showed it."""
+    lane, line, slot = wiring
+    layout = fit_layout(lane, line, slot, scan, slots)
+    if layout["pattern"] not in ("straight", "table") and lane.max() > 1:
+        layout.setdefault("lanes", list(range(lane.max() + 1)))
+    if unused := np.setdiff1d(np.arange(slots), slot).tolist():
+        layout.setdefault("skip", unused)
+    return layout
+
+
+def _heading(rows: Rows) -> list[str]:
     lines = ["Worked out by `spwm identify`. docs/panel-file.md has the other keys."]
     if rows.design.turned:
         lines.append("It is for the panel as you turned it. `rotate` under [layout] turns it back.")
     lines.append("Probes can't tell the right current: `spwm plan` shows what is set.")
     if not rows.markings.chip.pwm_documented:
         lines.append("The grey depth is a guess. If `ramp` is not smooth, see docs/chips.md.")
-    return "".join(f"# {line}\n" for line in lines) + "\n"
+    return lines
 
 
 def _show_corner(ask: Ask, text: str, board: Board, turned: bool) -> None:

@@ -3,6 +3,7 @@
 import io
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,9 @@ from spwm.cli import benches
 from spwm.cli.main import main
 from spwm.cli.sketches import sketch
 from spwm.host import connect
-from spwm.spec import DeviceError, load_panel
-from tests.host.fake_board import FakeBoard, on_pty
+from spwm.spec import DeviceError, load_panel, make_plan
+from spwm.spec.link import design_digests
+from tests.host.fake_board import FakeBoard, on_pty, sealed
 from tests.host.identify.paper_bench import PaperBench
 from tests.platforms.conftest import own_cache, tools  # noqa: F401
 from tests.platforms.test_programmer import Terminal, install  # noqa: F401
@@ -22,6 +24,21 @@ from tests.platforms.test_programmer import Terminal, install  # noqa: F401
 HIDDEN = 'chip = "MBI5050"\nwidth = 16\nheight = 8\nscan = 4\n[colour]\norder = "GRB"\n'
 # Two rows 4 apart; green; then red below it; the upper lane; from the right; and two pictures.
 LINES = ["mbi5050gp", "16 x 8", "", "", "2", "green", "1", "1", "1", "y", "yes"]
+BOARD_WITH_RETURN = """
+fpga = "iCE40UP5K-SG48"
+clock = { pin = "35", rate = "12 MHz" }
+uart = { rx = "6", tx = "9" }
+programmer = { tool = "openFPGALoader" }
+[pins]
+dclk = "32"
+le = "36"
+gclk = "42"
+a = "43"
+b = "44"
+c = "45"
+sdi = ["4", "2", "47", "3", "48", "46"]
+sdo = "38"
+"""
 
 
 @pytest.fixture
@@ -94,31 +111,46 @@ def test_a_file_that_cannot_be_written_loses_no_answer(identify):
 
 
 class Reflashed(FakeBoard):
-    """Runs the design that was last given to the programmer, and lists what each was sent."""
+    """Runs the design that was last given to the programmer, and lists what each was sent.
 
-    def __init__(self, record):
+    `built` gives that design's panel.
+    """
+
+    def __init__(self, record, built):
         super().__init__(None)
-        self.record, self.frames_by_design = record, []
+        self.record, self.built, self.frames_by_design = record, built, []
 
     def feed(self, data):
         if self.record.exists():
             self.command = json.loads(self.record.read_text())
             self.record.unlink()
-            self.panel = load_panel(Path(self.command[-1]).with_name("design.toml"))
+            self.panel = self.built()
+            self.page = sealed(b"\xa7" + design_digests(self.panel))
             self.frames_by_design.append([])
             self.shown = self.frames_by_design[-1]
         return super().feed(data)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs a pty")
-@pytest.mark.parametrize(("board", "memory"), [("icebreaker", "-f"), ("ulx3s", "-m")])
-def test_a_real_board(identify, tools, install, monkeypatch, capsys, board, memory):  # noqa: F811
-    patterns, build = [], benches.flash.build.build
+@pytest.fixture
+def built(tools, monkeypatch):  # noqa: F811
+    """The panel of each build. All start dark."""
+    panels, build = [], benches.flash.build.build
 
     def spy(plan, out, **options):
-        patterns.append(options["pattern"].name)
+        assert options["pattern"].name == "ALL_OFF"
+        panels.append(plan.panel)
         return build(plan, out, **options)
 
+    monkeypatch.setattr(benches.flash.build, "build", spy)
+    return panels
+
+
+needs_pty = pytest.mark.skipif(sys.platform != "linux", reason="needs a pty")
+
+
+@needs_pty
+@pytest.mark.parametrize(("board", "memory"), [("icebreaker", "-f"), ("ulx3s", "-m")])
+def test_a_real_board(identify, built, install, monkeypatch, capsys, board, memory):  # noqa: F811
     refusals = [DeviceError("the port is not back yet")]
 
     def slow_to_return(*arguments, **options):
@@ -126,10 +158,9 @@ def test_a_real_board(identify, tools, install, monkeypatch, capsys, board, memo
             raise refusals.pop()
         return connect(*arguments, **options)
 
-    monkeypatch.setattr(benches.flash.build, "build", spy)
     monkeypatch.setattr(benches, "connect", slow_to_return)
     monkeypatch.setattr(benches, "_CONNECT_PAUSE_SECONDS", 0)
-    fake = Reflashed(install("openFPGALoader"))
+    fake = Reflashed(install("openFPGALoader"), lambda: built[-1])
     # At a terminal, Enter follows switching the panel off, and on again.
     lines = [*LINES[:4], "", "", *LINES[4:-1], "", "", LINES[-1]]
     with on_pty(fake) as port:
@@ -137,12 +168,37 @@ def test_a_real_board(identify, tools, install, monkeypatch, capsys, board, memo
 
     out, err = capsys.readouterr()
     assert found() and out.endswith(f"spwm flash panel.toml --board={board}\n")
-    assert patterns == ["ALL_OFF"] * 2 and len(tools.designs) == 2 and memory in fake.command
+    assert len(built) == 2 and memory in fake.command
     assert err.index("Switch the panel off") < err.index("Built") < err.index("Switch the panel on")
     probes, (corner,) = fake.frames_by_design
     corner = np.frombuffer(corner, np.uint8).reshape(8, 16, 3)
     assert len(probes) == 6 and corner[0, :, 0].all() and corner[:, 0, 1].all()
     assert corner.max() < 128 and not Path("out/top.bin").exists()
+
+
+@needs_pty
+def test_a_board_that_kept_its_design_is_sent_no_probe(identify, built, install, capsys):  # noqa: F811
+    fake = Reflashed(install("openFPGALoader"), lambda: replace(built[-1], order=(2, 1, 0)))
+    with on_pty(fake) as port:
+        assert identify(LINES, "--port", port, virtual=False) == 1
+    err = capsys.readouterr().err
+    assert "still runs the design before" in err and "Switch the panel on" not in err
+    assert fake.frames_by_design == [[]]
+
+
+@needs_pty
+def test_a_boards_sdo_return_starts_no_test_of_the_leds(identify, built, install):  # noqa: F811
+    Path("board.toml").write_text(BOARD_WITH_RETURN)
+    with on_pty(Reflashed(install("openFPGALoader"), lambda: built[-1])) as port:
+        assert identify(LINES, "--port", port, "--board=board.toml", virtual=False) == 0
+    assert make_plan(load_panel("panel.toml"), "board.toml").panel.sdo
+    assert [panel.sdo for panel in built] == [{}, {}]
+
+
+def test_an_unknown_programmer_is_refused_before_any_question(identify, capsys):
+    assert identify(LINES, "--programmer=icepog", virtual=False) == 2
+    err = capsys.readouterr().err
+    assert "icepog" in err and "marking" not in err
 
 
 def test_a_missing_programmer_loses_no_answer(identify, tools, install, capsys):  # noqa: F811

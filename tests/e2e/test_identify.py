@@ -12,7 +12,8 @@ from spwm.cli.benches import VirtualBench
 from spwm.cli.main import main
 from spwm.host.identify.designs import Design
 from spwm.sim.engine.compiler import find_compiler
-from spwm.spec import CHIPS, parse_panel
+from spwm.spec import parse_panel
+from spwm.spec.chips import read_marking
 
 pytestmark = pytest.mark.skipif(find_compiler() is None, reason="needs a C++ compiler")
 
@@ -30,7 +31,7 @@ def test_a_hidden_panel_is_recovered_with_dim_probes(seed):
 def test_a_row_that_is_stuck_on_is_not_overdriven():
     """A decoder takes a shift register's pins for row 0, whatever the line."""
     hidden = parse_panel({"chip": "FM6363", "width": 32, "height": 16, "scan": 8})
-    design = Design(CHIPS["FM6363"], BOARD, 2, 64, 256, {"rows": {"driver": "shift"}})
+    design = Design(read_marking("FM6363"), BOARD, 2, 64, 256, {"rows": {"driver": "shift"}})
     probe = design.probe((0, output % 64, output, slice(None)) for output in range(256))
     seen = []
     bench = VirtualBench(hidden, seen.append)

@@ -14,6 +14,7 @@ from spwm.host.identify.designs import panel_text, read_settings
 from spwm.host.identify.interview import Interview, load_answers, save_answers
 from spwm.platforms.pins import assign_pins
 from spwm.spec import CHIPS, InputError, load_panel, make_plan, parse_panel
+from spwm.spec.chips.other_markings import ALIASES
 from spwm.spec.panel import RowDriver, Rows
 from tests.host.identify.paper_bench import PaperBench
 
@@ -67,6 +68,7 @@ def recover(hidden, slips=None, **more):
 def test_seeded_panels(seed):
     outcome = work_out(hidden_panel(seed), PaperBench)
     assert outcome.exact, outcome.text
+    assert not parse_panel(outcome.text).warnings
 
 
 @pytest.mark.parametrize("chip", CHIPS)
@@ -114,6 +116,32 @@ ODD_PANELS = {
 def test_odd_panels(name):
     _, person = recover(ODD_PANELS[name])
     assert person.told == []
+
+
+@pytest.mark.parametrize(
+    "hidden",
+    [
+        panel(width=40),
+        panel(height=32, scan=4, layout={"pattern": "stripe"}),
+        panel(height=32),
+        panel(chain=2, wall={"columns": 2}),
+    ],
+    ids=["spare outputs", "four folded lanes", "four lanes", "a wall"],
+)
+def test_no_design_is_doubted_for_what_the_probes_have_settled(hidden):
+    run, _, bench = interview(hidden)
+    assert is_same(parse_panel(run.run()), hidden)
+    assert not any(parse_panel(source).warnings for source in {p.source for p in bench.probes})
+
+
+@pytest.mark.parametrize("alias", ALIASES, ids=lambda alias: alias.name)
+def test_another_marking_keeps_its_own_words_and_its_doubt(alias):
+    hidden = panel(alias.name)
+    run, person, bench = interview(hidden, {"chip": [f'{alias.name.lower()} " # [x]']})
+    found = parse_panel(run.run())
+    assert (found.writes, found.warnings) == (hidden.writes, hidden.warnings)
+    assert bench.probes[0].plan.panel.writes == hidden.writes
+    assert all(doubt in person.asked[1].text for doubt in hidden.warnings)
 
 
 def test_regularity_spares_most_of_the_walk():
@@ -291,6 +319,8 @@ def test_given_settings_are_in_every_design_and_in_the_file(tmp_path):
         ('[pins]\nSDO = "PMOD2.10"', "SDO.* can't be given"),
         ("[driver]\ngian = 1", "settings that were given.*gian"),
         ("[driver", "s.toml"),
+        ("[driver]\ngain = 2020-02-02", "settings that were given.*gain"),
+        ("[wall]\ncolumns = 2", "wall.* can't be given"),
     ],
 )
 def test_bad_settings_are_refused(tmp_path, text, message):
