@@ -15,7 +15,10 @@ CHECKS = """The panel is dark. Probes are dim, so shade it and look again. Then 
   The cable    It goes to the panel's input, not its output, and is the right way round.
 The board itself is running, since it answers. What next?"""
 
-_OTHER_DEPTHS = {"FM6373": (14,), "DP3364S": (12, 13)}
+_OF_ONE_CHIP: dict[str, tuple[Settings, ...]] = {
+    "FM6373": ({"driver": {"depth": 14}}, {"driver.registers": {"reg1c": 0x2A}}),
+    "DP3364S": ({"driver": {"depth": 12}},),
+}
 
 
 def disputed_settings(chip: Chip) -> Iterator[Settings]:
@@ -29,9 +32,10 @@ def disputed_settings(chip: Chip) -> Iterator[Settings]:
                 yield {"timing": {"line_pulses": pulses}}
         yield {"timing": {"first_row_pulse": 10 if is_sm else 4}}
         yield {"timing": {"first_row_pulse_every": "pass"}}
-        for depth in _OTHER_DEPTHS.get(chip.name, ()):
-            if depth != chip.modes[0].depth:
-                yield {"driver": {"depth": depth}}
+        for lead in (28, 0):
+            if lead != chip.address_lead:
+                yield {"timing": {"address_lead": lead}}
+        yield from _OF_ONE_CHIP.get(chip.name, ())
         yield {"timing": {"dclk": "5 MHz"}}
         return
     if chip.name == "FM6363":

@@ -10,6 +10,7 @@ from spwm.spec.boards import Board
 from spwm.spec.chip import Chip
 from spwm.spec.chips import read_marking
 from spwm.spec.chips.other_markings import Marking
+from spwm.spec.chips.row_drivers import find_row_chip
 from spwm.spec.errors import InputError
 from spwm.spec.panel import Rows
 from spwm.spec.panel_file import parse_panel
@@ -27,6 +28,7 @@ class Markings:
     height: int
     lanes: int  # on the connector; the panel may use fewer
     rows: Mapping[str, object] | None  # the `[rows]` that the row drivers' marking stands for
+    row_doubt: str  # a line on what is known against that marking, or nothing
 
     @property
     def chip(self) -> Chip:
@@ -37,7 +39,7 @@ def read_markings(ask: Ask, board: Board) -> Markings:
     marking = _chip(ask)
     chip = marking.chip
     width, height = _size(ask, most_pixels(chip, board), marking.warnings)
-    return Markings(marking, width, height, _lanes(ask, board, chip), _rows(ask, chip))
+    return Markings(marking, width, height, _lanes(ask, board, chip), *_rows(ask, chip))
 
 
 def _chip(ask: Ask) -> Marking:
@@ -89,21 +91,23 @@ def _lanes(ask: Ask, board: Board, chip: Chip) -> int:
     return int(line)
 
 
-def _rows(ask: Ask, chip: Chip) -> Mapping[str, object] | None:
+def _rows(ask: Ask, chip: Chip) -> tuple[Mapping[str, object] | None, str]:
     """A marking that we don't know is as good as none: the probes will tell."""
     text = (
         "What is the marking on the row drivers, like 74HC138 or RT5958?\n"
         "It may save a build. If you can't tell, give an empty line."
     )
     line = ask(Question("row chips", text, "words"))
+    known = find_row_chip(line)
+    doubt = f"The {known.name} {known.note}.\n" if known and known.note else ""
     small = {"chip": chip.name, "width": 16, "height": 4, "scan": 4}
     try:
         rows = parse_panel(small | {"rows": {"driver": line}}).rows
     except InputError:
-        return None
+        return None, doubt
     table = {"driver": rows.driver.value}
     if rows.pulse_ns != Rows.pulse_ns:
         table["pulse"] = f"{rows.pulse_ns} ns"
     if rows.blank != Rows.blank:
         table["blank"] = rows.blank
-    return table
+    return table, doubt

@@ -292,6 +292,7 @@ def _find_scan(ask: Ask, markings: Markings, design: Design) -> int:
 
     probe = _rows_probe(design, [0, 0, 0])
     text = (
+        f"{markings.row_doubt}"
         f"This design tries {in_a_line({'rows': design.settings['rows']})} for the rows.\n"
         "Which rows are lit? Only their number and spacing matter."
     )

@@ -171,6 +171,12 @@ def test_a_marking_of_the_row_chips_is_only_a_hint(marking, builds):
     assert is_same(parse_panel(run.run()), hidden) and run.builds == builds
 
 
+@pytest.mark.parametrize(("marking", "said"), [("74HC595", "latch clock"), ("HX6258", "a guess")])
+def test_what_is_known_against_the_row_chips_is_said(marking, said):
+    _, person = recover(panel(rows={"driver": "shift"}), {"row chips": [marking]})
+    assert said in person.asked[4].text
+
+
 @pytest.mark.parametrize(("real", "said"), [*itertools.permutations(ROW_DRIVERS, 2)])
 def test_a_wrong_row_driver_is_found_out(real, said):
     recover(panel(height=8, scan=4, rows={"driver": real}), {"row chips": [said]})
@@ -203,6 +209,19 @@ def test_a_dark_panel_leads_to_the_checks_and_the_disputed_settings():
     assert last.options[1].caption.endswith("reg2 = 0xE6FC, reg3 = 0x60B6, reg4 = 0x5A70 (tried)")
 
 
+@pytest.mark.parametrize(
+    ("chip", "lights"),
+    [
+        ("FM6373", lambda sent: any(write.words[0] == 0x1C2A for write in sent.writes)),
+        ("ICND1065", lambda sent: sent.timing.address_lead == 28),
+        ("SM16380SH", lambda sent: sent.timing.address_lead == 0),
+    ],
+)
+def test_the_setting_that_lit_a_panel_goes_into_its_file(chip, lights):
+    found, _ = recover(panel(chip), lights=lights)
+    assert lights(found)
+
+
 def test_a_shift_register_that_needs_slow_pulses_gets_them():
     hidden = panel(rows={"driver": "shift"})
     found, _ = recover(hidden, lights=lambda sent: sent.rows in (Rows(), SLOW_SHIFT))
@@ -219,7 +238,7 @@ def test_each_disputed_setting_changes_the_design(chip):
     def facts(settings):
         top = {"": {"chip": chip, "width": 32, "height": 8, "scan": 4}}
         plan = make_plan(parse_panel(panel_text(top | settings)), BOARD)
-        return plan.panel.align, plan.panel.mode, plan.panel.timing
+        return plan.panel.align, plan.panel.mode, plan.panel.timing, plan.panel.writes
 
     assert all(facts(each) != facts({}) for each in disputed_settings(CHIPS[chip]))
 
