@@ -21,7 +21,7 @@ from spwm.host.identify.questions import Question
 from spwm.sim.report.pictures import draw_panel, save_picture
 from spwm.spec import InputError, SpwmError, load_panel
 from spwm.spec.boards import DEFAULT_BOARD
-from spwm.spec.files import write_whole
+from spwm.spec.files import is_vendor_file, refuse_vendor_file, write_whole
 from spwm.spec.panel_file.board_file import load_board
 
 from . import common, linking
@@ -73,6 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    refuse_vendor_file(args.file)
     hidden = load_panel(args.virtual) if args.virtual is not None else None
     board = load_board(args.board or (hidden and hidden.board) or DEFAULT_BOARD)
     board.require_uart()
@@ -147,7 +148,7 @@ class Terminal:
             raise InputError("standard input is not plain text", "save it as UTF-8.") from error
         if not line:
             raise _Stopped("Stopped: there are no more answers on standard input.")
-        line = "".join(c for c in " ".join(line.split()) if c.isprintable())
+        line = "".join(c for c in " ".join(line.split()) if c.isprintable()).strip()
         if not sys.stdin.isatty():
             common.note(line)
         if line.lower() in ("q", "quit"):
@@ -171,6 +172,8 @@ class Terminal:
 
 def _earlier_answers(args: argparse.Namespace, journal: Path, terminal: Terminal) -> list[Answer]:
     if args.restart or not os.path.lexists(journal):
+        if args.resume:
+            common.warn(f"There are no answers in {journal}, so this run starts afresh.")
         return []
     answers = load_answers(journal)
     if not answers or args.resume:
@@ -183,11 +186,13 @@ def _write(text: str, path: Path, force: bool, terminal: Terminal) -> Path:
     while True:
         if path.is_dir():
             path /= _DEFAULT_FILE
-        if force or not os.path.lexists(path) or terminal.agrees(f"\n{path} exists. Replace it?"):
+        if is_vendor_file(path):
+            common.note(f"{path} is for a receiving card, and `spwm import` reads such files.")
+        elif force or not os.path.lexists(path) or terminal.agrees(f"\n{path} exists. Replace it?"):
             write_whole(path, text)
             return path
         common.note("Which file shall it be instead?")
-        path = Path(os.path.expanduser(terminal.read() or path))
+        path, force = Path(os.path.expanduser(terminal.read() or path)), False
 
 
 def _draw_light(path: Path, light: NDArray[np.float64]) -> None:

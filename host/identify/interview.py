@@ -14,7 +14,7 @@ from typing import Protocol
 
 from spwm.spec.boards import Board
 from spwm.spec.errors import InputError
-from spwm.spec.files import read_text, write_whole
+from spwm.spec.files import decode_text, read_bytes, write_whole
 
 from .designs import Probe, Settings
 from .questions import Objection, Question
@@ -114,7 +114,7 @@ def save_answers(path: Path, answers: list[Answer]) -> None:
 
 
 def load_answers(path: Path) -> list[Answer]:
-    text = read_text(path, 1 << 20)
+    text = decode_text(read_bytes(path, 1 << 20))
     try:
         match json.loads(text):
             case {"format": name, "answers": list(saved)} if name == _FORMAT and all(

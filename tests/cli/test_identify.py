@@ -82,6 +82,18 @@ def test_an_unfinished_run(identify, capsys, ending, options, rest):
     assert identify(rest, *options) == 0 and found()
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
+def test_answers_that_an_editor_has_saved_again(identify, encoding):
+    identify(LINES[:6])
+    journal = Path("out/identify/rehearsal.json")
+    journal.write_text(journal.read_text(), encoding, newline="\r\n")
+    assert identify(["\ufeff yes", *LINES[6:]]) == 0 and found()
+
+
+def test_resuming_nothing_is_remarked_on(identify, capsys):
+    assert identify(LINES, "--resume") == 0 and "starts afresh" in capsys.readouterr().err
+
+
 def test_ctrl_c_keeps_the_answers(identify):
     class Interrupted(io.StringIO):
         def readline(self, most):
@@ -103,6 +115,23 @@ def test_no_file_is_replaced_unasked(identify):
     assert [Path(name).read_text() for name in ("panel.toml", "other.toml")] == ["mine", "mine too"]
     assert identify([*LINES, "yes"]) == 0 and found()
     assert identify(LINES, "other.toml", "--force") == 0 and found("other.toml")
+
+
+@pytest.mark.parametrize("name", ["seller.rcfg", "seller.xml"])
+@pytest.mark.parametrize("options", [["--force"], ["--settings"], ["--virtual"]])
+def test_a_vendors_file_is_pointed_to_import(identify, capsys, name, options):
+    Path(name).write_text("<ScanBoardProperty/>")
+    assert identify(LINES, *options, name) == 2
+    err = capsys.readouterr().err
+    assert f"spwm import {name}" in err and "marking" not in err
+    assert Path(name).read_text() == "<ScanBoardProperty/>"
+
+
+def test_a_vendors_file_is_never_the_one_to_write(identify):
+    Path("panel.toml").write_text("mine")
+    Path("seller.rcfgx").write_text("theirs")
+    assert identify([*LINES, "no", "seller.rcfgx", "new.toml"]) == 0 and found("new.toml")
+    assert Path("seller.rcfgx").read_text() == "theirs"
 
 
 def test_a_file_that_cannot_be_written_loses_no_answer(identify):

@@ -315,7 +315,9 @@ def test_saved_answers_to_other_questions_are_dropped():
     assert "other questions" in person.told[0] and found.timing.dclk == 4_000_000
 
 
-@pytest.mark.parametrize("text", ["", "[]", '{"format": "spwm identify 1", "answers": [[1, 2]]}'])
+@pytest.mark.parametrize(
+    "text", ["", "[]", "\0" * 99, '{"format": "spwm identify 1", "answers": [[1, 2]]}']
+)
 def test_a_strange_file_of_answers_is_refused(tmp_path, text):
     (tmp_path / "a.json").write_text(text)
     with pytest.raises(InputError, match="--restart"):
