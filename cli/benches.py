@@ -71,7 +71,7 @@ class RealBench:
                 "the board still runs the design before this one",
                 "check the programmer's messages, and add --resume.",
             )
-        self._request("Switch the panel on.")
+        self._request("Switch the panel on, and off again if it stays bright for over a second.")
 
     def _connect(self, probe: Probe) -> Link:
         attempt = partial(

@@ -199,6 +199,7 @@ def test_a_real_board(identify, built, install, monkeypatch, capsys, board, memo
     assert found() and out.endswith(f"spwm flash panel.toml --board={board}\n")
     assert len(built) == 2 and memory in fake.command
     assert err.index("Switch the panel off") < err.index("Built") < err.index("Switch the panel on")
+    assert "off again if it stays bright" in err
     probes, (corner,) = fake.frames_by_design
     corner = np.frombuffer(corner, np.uint8).reshape(8, 16, 3)
     assert len(probes) == 6 and corner[0, :, 0].all() and corner[:, 0, 1].all()
