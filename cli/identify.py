@@ -74,6 +74,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     refuse_vendor_file(args.file)
+    if args.file == Path("-"):
+        raise InputError("identify can't write to standard output", "name a file for it to write.")
     hidden = load_panel(args.virtual) if args.virtual is not None else None
     board = load_board(args.board or (hidden and hidden.board) or DEFAULT_BOARD)
     board.require_uart()

@@ -10,8 +10,7 @@ from spwm.spec.boards import Board
 from spwm.spec.errors import InputError
 from spwm.spec.link import Pattern
 from spwm.spec.panel_file import parse_panel
-from spwm.spec.panel_file.fitting import Layout, fit_layout
-from spwm.spec.panel_file.wirings import Grid
+from spwm.spec.panel_file.fitting import settle_layout
 from spwm.spec.patterns import draw_pattern
 from spwm.spec.plan import make_plan
 
@@ -66,21 +65,10 @@ def _panel_file(chains: Chains, routes: dict[int, Route]) -> str:
         {"": {"chip": markings.marking.name, **size}},
         rows.design.settings,
         {"colour": {"order": "".join("RGB"[colour] for colour in rows.order)}},
-        {"layout": _layout(wiring, rows.scan.lines, slots)},
+        {"layout": settle_layout(wiring[0], wiring[1], wiring[2], rows.scan.lines, slots)},
     )
     notes = {key: [note] for key, note in _NOTES.items()}
     return panel_text(settings, {"": _heading(rows), **notes})
-
-
-def _layout(wiring: Grid, scan: int, slots: int) -> Layout:
-    """Also states what the plan would doubt if it were left open, since the probes showed it."""
-    lane, line, slot = wiring
-    layout = fit_layout(lane, line, slot, scan, slots)
-    if layout["pattern"] not in ("straight", "table") and lane.max() > 1:
-        layout.setdefault("lanes", list(range(lane.max() + 1)))
-    if unused := np.setdiff1d(np.arange(slots), slot).tolist():
-        layout.setdefault("skip", unused)
-    return layout
 
 
 def _heading(rows: Rows) -> list[str]:

@@ -23,8 +23,7 @@ def fit_layout(
     is the length of the panel's chain, used or not. The panel file's width and height are those
     of the arrays. Only `sideways` allows a `rotate` of 90 or 270, with which they swap.
     """
-    used = np.unique(slot)
-    unused = np.setdiff1d(np.arange(16 * math.ceil(slots / 16)), used).tolist()
+    used, unused = np.unique(slot), _unused(slot, slots)
     # What is left over in the last chip need not be named.
     skip = {"skip": unused} if used[-1] >= len(used) or len(unused) >= 16 else {}
     wiring = np.stack([lane, line, np.searchsorted(used, slot)])
@@ -39,6 +38,22 @@ def fit_layout(
     y, x = np.indices(lane.shape)
     entries = np.stack([x, y, *wiring], axis=-1).reshape(-1, 5)
     return {"pattern": "table", **skip, "table": entries.tolist()}
+
+
+def settle_layout(
+    lane: Grid, line: Grid, slot: Grid, scan: int, slots: int, *, sideways: bool = False
+) -> Layout:
+    """`fit_layout`, with the further lanes and spare outputs that a plan doubts if left unsaid."""
+    layout = fit_layout(lane, line, slot, scan, slots, sideways=sideways)
+    if layout["pattern"] not in ("straight", "table") and lane.max() > 1:
+        layout.setdefault("lanes", list(range(lane.max() + 1)))
+    if unused := _unused(slot, slots):
+        layout.setdefault("skip", unused)
+    return layout
+
+
+def _unused(slot: Grid, slots: int) -> list[int]:
+    return list(np.setdiff1d(np.arange(16 * math.ceil(slots / 16)), slot).tolist())
 
 
 def _named_layout(wiring: Grid, scan: int) -> Layout | None:

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..messages import shown
 from ..panel import Panel, RowDriver
 from ..panel_file import parse_panel
-from ..panel_file.fitting import Layout, fit_layout
+from ..panel_file.fitting import settle_layout
 from ..panel_file.toml_text import format_panel
 from ..plan import make_plan
 from .module import Module, Note
@@ -81,7 +81,7 @@ def _plan_error(panel: Panel) -> InputError | None:
 
 
 def _geometry(module: Module) -> dict[str, Any]:
-    layout = _layout(module)
+    layout = settle_layout(*module.wiring, module.scan, module.slots, sideways=True)
     height, width = module.wiring[0].shape
     if layout.get("rotate") in (90, 270):
         width, height = height, width
@@ -94,20 +94,6 @@ def _geometry(module: Module) -> dict[str, Any]:
         "rows": {"driver": "binary" if module.scan <= _MOST_BINARY_LINES else "shift"},
         "layout": layout,
     }
-
-
-def _layout(module: Module) -> Layout:
-    """Also states what the plan would doubt if it were left open, since the file's map shows it."""
-    lane, _, slot = module.wiring
-    layout = fit_layout(*module.wiring, module.scan, module.slots, sideways=True)
-    if layout["pattern"] == "table":
-        return layout
-    if layout["pattern"] != "straight" and lane.max() > 1:
-        layout.setdefault("lanes", list(range(lane.max() + 1)))
-    used = int(slot.max()) + 1
-    if spare := -used % 16:
-        layout.setdefault("skip", list(range(used, used + spare)))
-    return layout
 
 
 def _add_rows(draft: _Draft, module: Module) -> None:

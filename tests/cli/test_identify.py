@@ -245,3 +245,8 @@ def test_drawings_fit_the_terminal(room):
         lines = [line.plain for line in sketch(drawings, room)]
         assert max(map(len, lines)) <= room and len(lines) < 40
         assert sum("R" in line for line in lines) >= min(len(drawings), 2)
+
+
+def test_a_dash_is_not_taken_for_the_name_of_a_file(identify, capsys):
+    assert identify(LINES, "-") == 2
+    assert "standard output" in capsys.readouterr().err and not Path("-").exists()
