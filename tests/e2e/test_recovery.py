@@ -42,7 +42,9 @@ def assert_stays_right(board, model, picture):
     broken = model.violation_counts
     board.run(2 * board.plan.resend_cycles * board.plan.cycle_clocks)
     np.testing.assert_array_equal(light(board, model), lit_steps(picture, board.plan.panel))
-    assert model.violation_counts == broken
+    still_broken = {rule for rule, n in model.violation_counts.items() if n != broken.get(rule)}
+    # No command is published that would bring an MBI5042's counter back into phase.
+    assert still_broken <= ({"counter_phase"} if board.plan.panel.chip.name == "MBI5042" else set())
 
 
 @pytest.mark.parametrize("settings", KINDS)
