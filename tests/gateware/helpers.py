@@ -33,10 +33,6 @@ def random_picture(rng):
     return rng.integers(0, 256, (8, 16, 3), np.uint8)
 
 
-# An MBI5250 gets its three registers between VSYNC and GCLK: a pre-active, a word and a gap each.
-WRITES_SECONDS = 3 * 3 * 16 / 15e6
-
-
 class Rig:
     """A 16x8 panel with no gamma curve. `shown` gets the words of each VSYNC, as pictures."""
 

@@ -10,7 +10,7 @@ from spwm.gateware import Controller
 from spwm.spec import InputError, Pattern
 from spwm.spec.patterns import draw_pattern
 from tests.e2e.helpers import needs_compiler
-from tests.gateware.helpers import WRITES_SECONDS, Rig, frame, plan_of, random_picture
+from tests.gateware.helpers import Rig, frame, plan_of, random_picture
 from tests.packets import BRIGHTNESS, DIAGNOSE, FORMAT, PATTERN, REWIND, STATUS, WAIT, packet
 
 pytestmark = needs_compiler
@@ -129,7 +129,7 @@ def test_a_new_frame_does_not_wait_for_the_pwm_cycle_but_a_resend_does():
     first = len(rig.times) - 1
     rig.run(0.03)
     # 64 sections of four lines, each 256 GCLKs at 30 MHz and 2 us of dead time.
-    cycles = (np.diff(rig.times[first:]) - WRITES_SECONDS) / (64 * 4 * (256 / 30e6 + 2e-6))
+    cycles = np.diff(rig.times[first:]) / (64 * 4 * (256 / 30e6 + 2e-6))
     assert len(cycles) >= 2
     assert np.allclose(cycles, np.round(cycles), atol=0.002)
 

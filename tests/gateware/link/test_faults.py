@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.e2e.helpers import needs_compiler
-from tests.gateware.helpers import WRITES_SECONDS, Rig, frame, random_picture
+from tests.gateware.helpers import Rig, frame, random_picture
 from tests.packets import FRAME, packet
 
 pytestmark = needs_compiler
@@ -90,9 +90,9 @@ def test_only_good_frames_show_and_the_next_one_does(store, port, faults):
     assert None not in shown
     assert shown == sorted(shown)
     assert rig.model.violations == []
-    # A VSYNC adds a few microseconds and the registers to its pass, and nothing else may.
+    # A VSYNC adds a few microseconds to its pass, and nothing else may.
     gaps = np.diff(rig.pass_ends) * 1e-12
-    assert gaps.max() < 1 / rig.plan.refresh_hz + 4e-6 + WRITES_SECONDS * (store != "no SRAM")
+    assert gaps.max() < 1 / rig.plan.refresh_hz + 4e-6
 
 
 def test_a_host_that_dies_in_mid_frame_does_not_stop_the_resends():
