@@ -89,7 +89,7 @@ PLANTED = [
     Fault("registers lowest bit first", "spec/microcode/routines.py",
           "in reversed(range(self.chip.word_bits))", "in range(self.chip.word_bits)", PICTURES),
     Fault("chip and channel swapped", "gateware/picture/fetcher.py",
-          "Cat(channel, chip)", "Cat(chip, channel)", FETCHER),
+          "Cat(channel, own_chip)", "Cat(own_chip, channel)", FETCHER),
     Fault("line and lane swapped", "gateware/picture/locator.py",
           "self.line, self.lane", "self.lane, self.line", FETCHER),
     Fault("48-bit words blue first", "gateware/protocol/shifter.py",
