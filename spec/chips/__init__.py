@@ -57,7 +57,7 @@ def read_marking(text: str) -> Marking:
     if isinstance(answer, Marking):
         if any(isinstance(other, Refusal) or other.chip is not answer.chip for other in others):
             doubt = f"is only the first of the chips in {shown(text)}: name the one on your panel"
-            return replace(answer, doubt=doubt)
+            return replace(answer, doubt=". It ".join(filter(None, (answer.doubt, doubt))))
         return answer
 
     name = shown(text.strip())[1:-1]

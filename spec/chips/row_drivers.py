@@ -95,7 +95,7 @@ def find_row_chip(marking: str) -> RowChip | None:
     chips = sorted(found, key=lambda chip: chip.name in _BYSTANDERS)
     if chips and chips[0].rows and len({chip.rows.driver for chip in chips if chip.rows}) > 1:
         note = "is only the first of row chips of different kinds: name the one on your panel"
-        return replace(chips[0], note=note)
+        return replace(chips[0], note=". It ".join(filter(None, (chips[0].note, note))))
     return chips[0] if chips else None
 
 

@@ -6,7 +6,8 @@ import re
 import pytest
 
 from spwm.spec import CHIPS, InputError, find_chip
-from spwm.spec.chips import row_driver_of
+from spwm.spec.chips import read_marking, row_driver_of
+from spwm.spec.chips.row_drivers import find_row_chip
 from spwm.spec.panel_file.rows import read_rows
 from spwm.spec.panel_file.table import Table
 from tests.spec.helpers import panel, refusal
@@ -258,3 +259,10 @@ def test_a_markings_pulse_is_cut_to_the_room_in_a_line(room, pulse):
     rows, warnings = read_rows(Table({"driver": "DP32020A"}), 8, room)
     assert (rows.pulse_ns, len(warnings)) == (pulse, pulse < 500)
     assert read_rows(Table({"driver": "DP32020A", "pulse": "600 ns"}), 8, room)[0].pulse_ns == 600
+
+
+def test_the_first_of_two_parts_keeps_its_own_doubt():
+    (warning,) = read_marking("DP3356/DP3264").warnings
+    assert "untried" in warning and "only the first" in warning
+    note = find_row_chip("HX6258 or ICN2012").note
+    assert "guess" in note and "only the first" in note
