@@ -52,11 +52,13 @@ def drive(plan, clocks, delays=(0,), settle_clocks=0):
 FAST = {"dclk": "30 MHz", "gclk": "30 MHz", "dead_time": "min"}
 
 
-def test_an_upload_may_end_anywhere_in_a_line():
+# The MBI5052 has no registers behind its data to fill the time.
+@pytest.mark.parametrize(("chip", "steps", "vsync"), [("MBI5250", 256, 2), ("MBI5052", 512, 3)])
+def test_an_upload_may_end_anywhere_in_a_line(chip, steps, vsync):
     # The last latch moves through the 50 GCLKs before the end of a pass, and into the next.
-    plan = plan_of("MBI5250", 16, 1, 1, driver={"steps": 256}, timing=FAST)
+    plan = plan_of(chip, 16, 1, 1, driver={"steps": steps}, timing=FAST)
     model, _ = drive(plan, 16_000, delays=range(0, 300, 20))
-    assert model.command_counts[2] == 15
+    assert model.command_counts[vsync] == 15
     assert model.violations == []
 
 
