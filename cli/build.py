@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from spwm.spec.clocks import megahertz
 
 from . import common
 from .simulated import add_content, chosen_pattern
+from .sources import image_frames
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,8 +55,7 @@ def build_as_asked(args: argparse.Namespace, plan: Plan) -> Build:
         return build_for(
             plan,
             args.out,
-            image=args.image if drawn is None else drawn,
-            fit=args.fit,
+            image=image_frames(args, plan.panel) if drawn is None else drawn,
             pattern=pattern,
             fpga=args.fpga,
             seed=args.seed,
@@ -67,11 +67,11 @@ def build_for(
     plan: Plan,
     out: Path,
     *,
-    image: Path | str | Picture | None = None,
+    image: Path | str | Picture | Iterator[Frame] | None = None,
     fit: Fit = "contain",
     **options: Any,
 ) -> Build:
-    """`spwm.platforms.build`, with `image` (a file or a picture) in the form the board takes."""
+    """`spwm.platforms.build`, with `image` (a file, a picture or frames) as the board takes it."""
     panel, board = plan.panel, plan.require_board()
     for warning in assign_pins(panel, board).warnings:
         common.warn(warning)
@@ -80,6 +80,8 @@ def build_for(
         frames: Iterable[Frame]
         if isinstance(image, Path | str):
             frames = load_frames(image, panel.width, panel.height, fit)
+        elif isinstance(image, Iterator):
+            frames = image
         else:
             frames = [Frame(image, 0)]
         if board.flash_player:
@@ -89,7 +91,7 @@ def build_for(
             options["picture"] = first.picture
             if more:
                 common.warn(
-                    f"{board.name} holds a still, so it gets the first frame of {image}. "
+                    f"{board.name} holds a still, so it gets the first frame alone. "
                     "`spwm stream` can play the rest."
                 )
     return build(plan, out, **options)

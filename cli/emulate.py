@@ -14,6 +14,7 @@ from spwm.spec.errors import InputError
 
 from . import common
 from .simulated import add_content, add_engine, add_faults, chosen_pattern, plain_warnings
+from .sources import image_frames
 
 if TYPE_CHECKING:
     from spwm.host.pictures import Picture
@@ -42,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from spwm.host import flash_image, load_frames
+    from spwm.host import flash_image
     from spwm.sim import parse_faults
     from spwm.sim.report.pictures import save_picture
     from spwm.sim.shown import shown_picture
@@ -56,8 +57,8 @@ def run(args: argparse.Namespace) -> int:
     faults = parse_faults(panel, args.fault)
     pattern, drawn = chosen_pattern(args, panel)
     image = None
-    if args.image is not None:
-        image = flash_image(panel, load_frames(args.image, panel.width, panel.height, args.fit))
+    if frames := image_frames(args, panel):
+        image = flash_image(panel, frames)
     view: View | None = None
 
     def show(picture: Picture) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import common
 from .simulated import add_content, add_engine, add_faults, chosen_pattern, plain_warnings
+from .sources import image_frames
 
 if TYPE_CHECKING:
     from spwm.host.pictures import Picture
@@ -41,7 +42,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from spwm.host import load_picture
     from spwm.sim import parse_faults
     from spwm.spec import load_panel
 
@@ -49,8 +49,8 @@ def run(args: argparse.Namespace) -> int:
     panel = plan.panel
     wired = panel if args.wired is None else load_panel(args.wired)
     pattern, picture = chosen_pattern(args, panel)
-    if args.image is not None:
-        picture = load_picture(args.image, panel.width, panel.height, args.fit)
+    if frames := image_frames(args, panel):
+        picture = next(frames).picture
     faults = parse_faults(wired, args.fault)
     if faults and not panel.sdo:
         common.warn("The gateware can't look for faults, since the panel file has no pins.sdo.")

@@ -7,20 +7,20 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from spwm.host.pictures import FITS, Picture
+from spwm.host.pictures import Picture
 from spwm.host.wall_pattern import WALL_PATTERN, draw_wall_pattern
 from spwm.spec.link import Pattern
 from spwm.spec.panel import Panel
 
 from .common import warn
+from .sources import add_image_arguments
 
 PATTERNS = {pattern.name.lower().replace("_", "-"): pattern for pattern in Pattern if pattern}
 
 
 def add_content(parser: argparse.ArgumentParser, image_help: str) -> None:
-    """Adds --image, --pattern and --fit."""
+    """Adds --pattern, and --image with its options."""
     content = parser.add_mutually_exclusive_group()
-    content.add_argument("--image", metavar="F", help=image_help)
     content.add_argument(
         "--pattern",
         type=lambda name: name.lower().replace("_", "-"),
@@ -28,12 +28,7 @@ def add_content(parser: argparse.ArgumentParser, image_help: str) -> None:
         default="bars",
         help="the built-in pattern to show with no picture (default: %(default)s)",
     )
-    parser.add_argument(
-        "--fit",
-        choices=FITS,
-        default="contain",
-        help="how an image of another size is fitted (default: %(default)s)",
-    )
+    add_image_arguments(parser, content, image_help)
 
 
 def chosen_pattern(args: argparse.Namespace, panel: Panel) -> tuple[Pattern, Picture | None]:
