@@ -10,7 +10,7 @@ from spwm.spec.clocks import dclk_limit_hz, megahertz
 from spwm.spec.current import lit_outputs, white_amperes
 from spwm.spec.panel import Panel, PixelMap
 from spwm.spec.panel_file import load_panel
-from spwm.spec.plan import Plan, make_plan
+from spwm.spec.plan import PARTS, Plan, make_plan
 from spwm.spec.registers import decode_fields
 
 from . import common
@@ -97,9 +97,10 @@ def _timing(plan: Plan) -> list[tuple[str, ...]]:
         ("line", f"{plan.gclk_per_line} {clocks}, {mode.steps} PWM steps"),
         ("PWM cycle", f"{plan.gclk_per_cycle:,} {clocks}, {mode.depth} bits"),
         ("refresh", f"{plan.refresh_hz:.0f} Hz"),
+        ("frame rate", _frame_rate(plan)),
         (
-            "frame rate",
-            f"up to {plan.max_frame_rate_hz:.0f} Hz; {plan.depth_at_frame_rate} bits are left "
+            "depth",
+            f"{plan.depth_at_frame_rate} bits are left "
             f"at {min(plan.frame_rate_hz, plan.max_frame_rate_hz):.0f} Hz",
         ),
         ("cascade limit", f"{plan.cascade_limit} chips a chain at {plan.frame_rate_hz:g} Hz"),
@@ -107,7 +108,23 @@ def _timing(plan: Plan) -> list[tuple[str, ...]]:
     if plan.baud:
         stores = "two frame stores" if plan.double_buffered else "one frame store"
         rows.append(("link", f"{plan.baud / 1e6:g} Mbaud, {stores}"))
+    if network := panel.network:
+        rows.append(("network", f"{network.ip}, MAC {network.mac.hex(':')}, PHY {network.phy}"))
+    if plan.store:
+        rows.append(("frame store", "SDRAM" if plan.store.in_sdram else "block RAM"))
     return rows
+
+
+def _frame_rate(plan: Plan) -> str:
+    limits, bound = plan.frame_rate_limits_hz, plan.frame_rate_bound
+    text = f"up to {_hertz(limits[bound])}, bound by {PARTS[bound]}"
+    if "spi" in limits and bound == "uart":
+        return f"{text}; over SPI {_hertz(min(limits['spi'], limits['chips']))}"
+    return text
+
+
+def _hertz(rate: float) -> str:
+    return f"{rate:.{int(rate < 10)}f} Hz"
 
 
 def _registers(plan: Plan, facts: dict[str, Any]) -> list[tuple[str, ...]]:

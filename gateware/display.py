@@ -32,7 +32,7 @@ class Settings(wiring.Signature):
     def __init__(self, panel: Panel, pattern: Pattern = Pattern.PICTURE) -> None:
         super().__init__(
             {
-                "brightness": Out(8, init=255),
+                "brightness": Out(8, init=panel.brightness),
                 "pattern": Out(range(len(Pattern)), init=int(pattern)),
                 "gain": Out(data.ArrayLayout(gain_width(panel), 3), init=written_gains(panel)),
                 "changed": Out(1),

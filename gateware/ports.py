@@ -36,6 +36,34 @@ class PanelPins(wiring.Signature):
         )
 
 
+# RGMII behind DDR cells, with the rising edge's levels in the low bits. `clock` is the PHY's
+# receive clock, on which both directions run.
+PhyPins = wiring.Signature(
+    {
+        "clock": In(1),
+        "rx_control": In(2),
+        "rx_data": In(8),
+        "tx_control": Out(2),
+        "tx_data": Out(8),
+    }
+)
+
+# Each must pass through one register on its way to or from its pin, and the SDRAM's clock is the
+# system clock inverted.
+SdramPins = wiring.Signature(
+    {
+        "bank": Out(1),
+        "address": Out(11),
+        "ras_n": Out(1, init=1),
+        "cas_n": Out(1, init=1),
+        "we_n": Out(1, init=1),
+        "data_out": Out(32),
+        "drive": Out(1),
+        "data_in": In(32),
+    }
+)
+
+
 class FrameWriter(wiring.Signature):
     """Writes a frame in raster order, with no back-pressure.
 

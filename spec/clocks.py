@@ -10,6 +10,7 @@ from .boards import Board
 from .chip import LineKind
 from .errors import InputError
 from .panel import Panel, Rate
+from .store import CLOCK_HZ, can_wait, steady_fetch_clocks
 
 GENTLE_HZ = 15_000_000  # what a ribbon cable and a level shifter carry without fuss
 SLOWEST_HZ = 100_000
@@ -46,7 +47,10 @@ def fetch_clocks(panel: Panel) -> int:
     It reads a lane each clock, the link's writes take up to one clock in four, and the rest is
     the depth of the pipeline, to which a wall adds a stage that waits for those writes too.
     """
-    return math.ceil((panel.lanes + (panel.own_map is not None)) * 4 / 3) + 9
+    clocks = math.ceil((panel.lanes + (panel.own_map is not None)) * 4 / 3) + 9
+    if panel.network and not can_wait(panel):
+        return max(clocks, steady_fetch_clocks(panel))
+    return clocks
 
 
 def dclk_limit_hz(panel: Panel) -> int:
@@ -66,6 +70,9 @@ def choose_clocks(panel: Panel, board: Board | None) -> Clocks:
     if board is None:
         # A clock from which the rates and any number of nanoseconds divide exactly.
         return _divide(panel, math.lcm(dclk.hz, gclk.hz, 10**9), dclk, gclk, None)
+
+    if panel.network:
+        return replace(_divide(panel, CLOCK_HZ, dclk, gclk, board), baud=None)
 
     floors = [Fraction(0)] * 2
     if dclk.kind == gclk.kind == "max":

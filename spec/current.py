@@ -13,6 +13,7 @@ COLOURS = ("red", "green", "blue")
 
 # The datasheets round the ends of their ranges: "12.5% to 200%" ends at 1.938.
 _RANGE_SLACK = 1.04
+_ROUNDING = 1 + 1e-9
 
 
 def gain_field(chip: Chip, order: RGB, colour: int) -> Field:
@@ -44,7 +45,7 @@ def unit_current_ma(gain: Gain, fields: Mapping[str, int], rext: float) -> float
 
 
 def over_rating(current_ma: float, rating_ma: float | None) -> bool:
-    return rating_ma is not None and current_ma > rating_ma * (1 + 1e-9)
+    return rating_ma is not None and current_ma > rating_ma * _ROUNDING
 
 
 def gains_of(panel: Panel) -> tuple[float, ...] | None:
@@ -66,6 +67,16 @@ def currents_ma(panel: Panel) -> tuple[float, ...] | None:
     return tuple(
         unit_current_ma(gain, _fields(panel, colour), panel.rext[colour]) * gains[colour]
         for colour in range(3)
+    )
+
+
+def highest_gains(panel: Panel) -> tuple[float, ...] | None:
+    """The gains at which red, green and blue reach the chip's rating; infinite if not known."""
+    gains, currents, rating = gains_of(panel), currents_ma(panel), panel.limits.current_ma
+    if gains is None or currents is None or rating is None:
+        return gains and (math.inf,) * 3
+    return tuple(
+        gain * rating / current * _ROUNDING for gain, current in zip(gains, currents, strict=True)
     )
 
 

@@ -160,6 +160,8 @@ def design_digests(panel: Panel) -> bytes:
             (str(key), pin.upper()) for key, pin in (*panel.pins.items(), *panel.sdo.items())
         ),
     }
+    if panel.brightness != Panel.brightness:  # boards that are out there were flashed without it
+        facts["colours"] = (facts["colours"], panel.brightness)
     digests = (zlib.crc32(json.dumps(facts[part]).encode()) for part in DESIGN_PARTS)
     return b"".join(digest.to_bytes(4, "little") for digest in digests)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
+from ipaddress import IPv4Address
 from typing import Literal
 
 import numpy as np
@@ -47,6 +48,24 @@ class Timing:
     first_row_pulse: int = 12
     first_row_pulse_every: Literal["cycle", "pass"] = "cycle"
     address_lead: int = 16
+
+
+@dataclass(frozen=True)
+class Network:
+    """The `[network]` table."""
+
+    ip: IPv4Address
+    broadcast: IPv4Address  # of its subnet
+    mac: bytes
+    phy: int = 0
+    allow_gain: bool = False
+    offset: int = 0  # DDP's, of the first pixel
+    # Colorlight's protocol: the card's top left in the sender's picture, the number that it is
+    # discovered by, and the colour (0 is red) of a pixel's first, second and third byte.
+    x: int = 0
+    y: int = 0
+    number: int = 0
+    order: RGB = (2, 1, 0)
 
 
 @dataclass(frozen=True)
@@ -148,6 +167,8 @@ class Panel:
     places: tuple[Place, ...] = ()  # of its panels, by port and number
     # Only with a [wall]: the map of one upright panel, with as many lanes as a port takes.
     own_map: PixelMap | None = None
+    network: Network | None = None
+    brightness: int = 255  # at power-on, as the link's code
 
     @property
     def width(self) -> int:

@@ -8,11 +8,12 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from .boards import Board
+from .boards import BOARDS, Board
 from .chip import LineKind
 from .clocks import Clocks, choose_clocks, dclk_limit_hz, megahertz
 from .current import current_warnings, currents_ma, gains_of, white_amperes
 from .errors import InputError
+from .frame_rates import ethernet_seconds, spi_seconds, uart_seconds
 from .link import fault_bits
 from .microcode import Microcode, assemble, load_beats
 from .panel import Panel
@@ -20,8 +21,16 @@ from .panel_file.board_file import load_board
 from .positions import Positions, find_positions, index_bits, memory_bits
 from .resends import Resends, plan_resends
 from .schedule import Schedule, make_schedule
+from .store import FREE_BITS, MAX_PIXELS, Store, can_wait, plan_store
 
 DEFAULT_FRAME_RATE_HZ = 60.0
+PARTS = {
+    "chips": "the chips",
+    "memory": "the card's memory",
+    "ethernet": "Ethernet",
+    "uart": "the UART",
+    "spi": "SPI",
+}
 _FLICKER_HZ = 100
 # The most that the sequencer waits for the frame store once it has asked for an upload.
 _HANDOVER_CLOCKS = 8
@@ -36,6 +45,7 @@ class Plan:
     clocks: Clocks
     schedule: Schedule
     positions: Positions
+    store: Store | None = None  # only a network card has this kind
 
     def require_board(self) -> Board:
         if self.board is None:
@@ -52,7 +62,8 @@ class Plan:
     @cached_property
     def load_clocks(self) -> int:
         """What a frame takes to shift out if DCLK never pauses; with no SRAM, a row."""
-        return load_beats(self.microcode, self.panel) * self.clocks.dclk_divider + _HANDOVER_CLOCKS
+        handover = _HANDOVER_CLOCKS + (self.store.start_clocks if self.store else 0)
+        return load_beats(self.microcode, self.panel) * self.clocks.dclk_divider + handover
 
     @property
     def clock_hz(self) -> int:
@@ -122,6 +133,28 @@ class Plan:
     @property
     def upload_clocks(self) -> int:
         """From the start of an upload until VSYNC may follow, pauses included; on the safe side."""
+        if not self.paced_clocks:
+            return self._shifting_clocks
+        panel, divider = self.panel, self.clocks.dclk_divider
+        group = panel.chip.word_bits * panel.chips_per_chain * divider
+        all_but_a_group = (16 * panel.scan - 1) * group
+        return self.paced_clocks + self.load_clocks - all_but_a_group + self.schedule.dead_clocks
+
+    @property
+    def paced_clocks(self) -> int:
+        """How long a network card keeps an upload's last words back, or 0.
+
+        An upload takes this long if the next frame arrives meanwhile. That it always does keeps
+        the cards of a wall in step.
+        """
+        store = self.store
+        if store is None or not can_wait(self.panel):
+            return 0
+        reading = store.start_clocks + store.read_clocks
+        return max(self._shifting_clocks, reading) + store.write_clocks
+
+    @property
+    def _shifting_clocks(self) -> int:
         panel, schedule = self.panel, self.schedule
         group = panel.chip.word_bits * panel.chips_per_chain
         busy = self.load_clocks * (1 if panel.chip.sram else panel.scan)
@@ -138,6 +171,39 @@ class Plan:
         return self.refresh_hz / -(-self.upload_clocks // self.pass_clocks)
 
     @property
+    def frame_rate_limits_hz(self) -> dict[str, float]:
+        """What each part of the way allows: "chips", "memory", "ethernet", "uart" and "spi"."""
+        panel, store = self.panel, self.store
+        limits = {"chips": self.max_frame_rate_hz}
+        if store and self.paced_clocks and store.read_clocks > self._shifting_clocks:
+            passes = -(-self._shifting_clocks // self.pass_clocks)
+            limits = {"memory": self.max_frame_rate_hz, "chips": self.refresh_hz / passes}
+        elif store and not can_wait(panel):  # writing gets the time that reading leaves
+            uploads = self.max_frame_rate_hz if not panel.chip.sram else 0
+            free = self.clock_hz - uploads * store.read_clocks
+            limits["memory"] = free / (store.write_clocks + store.read_clocks * (not uploads))
+        if panel.network:
+            limits["ethernet"] = 1 / ethernet_seconds(panel)
+        # With one frame store, a frame can't arrive during an upload.
+        shut_out = 0 if self.double_buffered else self.upload_clocks / self.clock_hz
+        if self.baud:
+            limits["uart"] = 1 / (uart_seconds(panel, self.baud) + shut_out)
+        if self.board and self.board.spi:
+            limits["spi"] = 1 / (spi_seconds(panel) + shut_out)
+        return limits
+
+    @property
+    def frame_rate_bound(self) -> str:
+        """The slowest part of the way. SPI is no part of it unless a host asks for that."""
+        limits = self.frame_rate_limits_hz
+        return min((part for part in limits if part != "spi"), key=limits.__getitem__)
+
+    @property
+    def path_frame_rate_hz(self) -> float:
+        """Frames a second from a host to the LEDs."""
+        return self.frame_rate_limits_hz[self.frame_rate_bound]
+
+    @property
     def depth_at_frame_rate(self) -> int:
         """The bits that are left when each VSYNC restarts the PWM cycle."""
         passes = max(int(self.refresh_hz / min(self.frame_rate_hz, self.max_frame_rate_hz)), 1)
@@ -152,7 +218,22 @@ class Plan:
 
     @property
     def double_buffered(self) -> bool:
-        return self.board is None or 2 * self.frame_words <= self.board.memory.store_pixels
+        if self.board is None or self.store:
+            return True
+        return 2 * self.frame_words <= self.board.memory.store_pixels
+
+    @property
+    def holds_a_picture(self) -> bool:
+        """Whether the board can show one from power-on."""
+        return self.require_board().holds_a_picture and not (self.store and self.store.in_sdram)
+
+    def require_a_picture(self) -> None:
+        self.require_board().require_a_picture()
+        if not self.holds_a_picture:
+            raise InputError(
+                "a picture of this size is kept in SDRAM, which a bitstream can't fill",
+                "send it with `spwm stream`.",
+            )
 
     @cached_property
     def resends(self) -> Resends:
@@ -178,10 +259,19 @@ class Plan:
             cure = "raise timing.dclk or shorten the chain"
             if self.refresh_hz < self.frame_rate_hz:
                 cure = "raise timing.gclk or lower driver.steps"
+            elif self.frame_rate_bound == "memory":
+                cure = "share the panels out over more cards"
             found.append(
                 f"timing.frame_rate of {self.frame_rate_hz:g} Hz can't be met: the panel reaches "
                 f"{self.max_frame_rate_hz:.1f} Hz. For more, {cure}."
             )
+        elif timing.frame_rate_hz and self.path_frame_rate_hz < timing.frame_rate_hz:
+            found.append(
+                f"timing.frame_rate of {self.frame_rate_hz:g} Hz can't be met through "
+                f"{PARTS[self.frame_rate_bound]}, which carries {self.path_frame_rate_hz:.1f} Hz."
+            )
+        if self.panel.baud and self.store:
+            found.append("link.baud has no effect: with [network] the board has no UART.")
         if self.refresh_hz < _FLICKER_HZ and self.panel.scan > 1:
             found.append(
                 f"Rows are refreshed at {self.refresh_hz:.0f} Hz, which flickers. "
@@ -215,7 +305,7 @@ class Plan:
         return tuple(found)
 
     def to_json(self) -> dict[str, Any]:
-        panel, mode = self.panel, self.panel.mode
+        panel, mode, network = self.panel, self.panel.mode, self.panel.network
         digits = panel.chip.word_bits // 4
         return {
             "panel": panel.name,
@@ -243,6 +333,11 @@ class Plan:
             "cycle_hz": _plain(self.clock_hz / self.cycle_clocks),
             "frame_rate_hz": _plain(self.frame_rate_hz),
             "max_frame_rate_hz": _plain(self.max_frame_rate_hz),
+            "path_frame_rate_hz": _plain(self.path_frame_rate_hz),
+            "frame_rate_bound": self.frame_rate_bound,
+            "frame_rate_limits_hz": {
+                part: _plain(hz) for part, hz in self.frame_rate_limits_hz.items()
+            },
             "depth_at_frame_rate": self.depth_at_frame_rate,
             "cascade_limit": self.cascade_limit,
             "scan_limit": self.scan_limit,
@@ -253,6 +348,8 @@ class Plan:
             "noise_ms": _plain_or_none(self.noise_ms),
             "baud": self.baud,
             "double_buffered": self.double_buffered,
+            "network": network and {"ip": str(network.ip), "mac": network.mac.hex(":")},
+            "in_sdram": bool(self.store and self.store.in_sdram),
             "registers": {
                 write.register: [f"{word:0{digits}X}" for word in write.words]
                 for write in panel.writes
@@ -268,7 +365,9 @@ def make_plan(panel: Panel, board: str | os.PathLike[str] | Board | None = None)
     """
     if isinstance(board, str | os.PathLike):
         board = load_board(board)
-    if board is not None:
+    if panel.network:
+        _check_network(panel, board)
+    elif board is not None:
         panel = _with_returns_of(board, panel)
     if panel.sdo and panel.timing.gclk_from_dclk:
         raise InputError(
@@ -278,12 +377,28 @@ def make_plan(panel: Panel, board: str | os.PathLike[str] | Board | None = None)
     if board is not None:
         _check_picture_fits(panel, board)
     clocks = choose_clocks(panel, board)
-    plan = Plan(panel, board, clocks, make_schedule(panel, clocks), find_positions(panel))
+    positions = find_positions(panel)
+    store = plan_store(panel, memory_bits(positions)) if board and panel.network else None
+    plan = Plan(panel, board, clocks, make_schedule(panel, clocks), positions, store)
     if board is not None:
         _check_tables_fit(plan, board)
     if not panel.chip.sram:
         _check_row_loads_in_time(plan)
     return plan
+
+
+def _check_network(panel: Panel, board: Board | None) -> None:
+    if board is not None and not board.phys:
+        cards = ", ".join(name for name, each in BOARDS.items() if each.phys)
+        raise InputError(
+            f"the panel file has a [network], but {board.name} has no Ethernet",
+            f"remove [network], or choose one of {cards}.",
+        )
+    if panel.sdo:
+        raise InputError(
+            "pins.sdo can't be used with [network]: diagnostics are read over the UART",
+            "remove one of the two.",
+        )
 
 
 def _with_returns_of(board: Board, panel: Panel) -> Panel:
@@ -299,10 +414,14 @@ def _with_returns_of(board: Board, panel: Panel) -> Panel:
 def _check_picture_fits(panel: Panel, board: Board) -> None:
     # A chip with no SRAM can't stand in for the second frame store.
     limit = board.memory.store_pixels // (1 if panel.chip.sram else 2)
+    if panel.network:
+        limit = MAX_PIXELS
     if (pixels := panel.width * panel.height) > limit:
         cure = "lower width, height, chain or parallel"
         if not panel.pixel_map.covered.all():
             cure = "the wall's gaps count too, so move its panels closer or use fewer"
+        if board.phys and not panel.network:
+            cure = f"add a [network], with which it holds {MAX_PIXELS:,}; or {cure}"
         raise InputError(
             f"the picture is too large for the FPGA: {panel.width}x{panel.height} is {pixels:,} "
             f"pixels, and the limit of the {board.name} is {limit:,}",
@@ -312,7 +431,14 @@ def _check_picture_fits(panel: Panel, board: Board) -> None:
 
 def _check_tables_fit(plan: Plan, board: Board) -> None:
     free = board.memory.table_bits
-    if not board.memory.separate_store:
+    if plan.store:
+        free = FREE_BITS - plan.store.queue_bits
+        if free < 0:
+            raise InputError(
+                f"a latch takes {plan.store.chunk:,} pixels, more than the card can read ahead",
+                "shorten the chain, or use fewer ports.",
+            )
+    elif not board.memory.separate_store:
         free -= 24 * plan.frame_words * (1 + plan.double_buffered)
     map_bits = memory_bits(plan.positions)
     result_bits = fault_bits(plan.panel) * len(plan.panel.sdo)

@@ -13,9 +13,10 @@ from .chip import Writes
 from .clocks import Clocks
 from .panel import Panel
 
-# From one VSYNC to that of a resend, at least. With one frame store a resend shuts the host out.
+# From one VSYNC to that of a resend, at least. With one frame store a resend shuts the host out,
+# and on a network card it would hold up a frame that the other cards of its wall show.
 _RESEND_SECONDS = 0.008
-_SINGLE_STORE_RESEND_SECONDS = 0.2
+_RARE_RESEND_SECONDS = 0.2
 _MOST_DARK_SHARE = 0.002  # of a still's time, for writes with the scanner stopped
 _ROTATION_SECONDS = 0.5
 _RESTART_SECONDS = 0.5
@@ -38,10 +39,10 @@ def plan_resends(panel: Panel, clocks: Clocks, pass_clocks: int, double_buffered
     group_bits = panel.chips_per_chain * panel.chip.word_bits
     group_seconds = group_bits * clocks.dclk_divider / clocks.clock_hz
 
-    seconds = _RESEND_SECONDS if double_buffered else _SINGLE_STORE_RESEND_SECONDS
+    seconds = _RESEND_SECONDS if double_buffered and not panel.network else _RARE_RESEND_SECONDS
     if Writes.ALL in sequence.sync:
         dark_seconds = len(panel.writes) * group_seconds
-        seconds = min(max(seconds, dark_seconds / _MOST_DARK_SHARE), _SINGLE_STORE_RESEND_SECONDS)
+        seconds = min(max(seconds, dark_seconds / _MOST_DARK_SHARE), _RARE_RESEND_SECONDS)
     # With GCLK tied to DCLK a VSYNC clips its line, so some cycles go without one.
     cycles = max(math.ceil(seconds / cycle_seconds), 2 if tied else 1)
 

@@ -72,6 +72,31 @@ class Flash:
 
 
 @dataclass(frozen=True)
+class Phy:
+    """The RGMII pins of a gigabit Ethernet PHY. Buses start at bit 0."""
+
+    rx_clock: str
+    rx_control: str
+    rx_data: str
+    tx_clock: str
+    tx_control: str
+    tx_data: str
+
+
+@dataclass(frozen=True)
+class Sdram:
+    """The pins of SDRAM that is 32 bits wide, with CS, CKE and the byte masks tied."""
+
+    clock: str
+    ras_n: str
+    cas_n: str
+    we_n: str
+    bank: str
+    address: str
+    data: str
+
+
+@dataclass(frozen=True)
 class Programming:
     """How a bitstream gets onto the board. The first of `destinations` is the default."""
 
@@ -118,6 +143,8 @@ class Board:
     keep_off: Mapping[str, str] = field(default_factory=dict)  # other pins, and what they are
     cautions: tuple[str, ...] = ()  # for whoever is about to program it
     fixed_clock_hz: int | None = None  # the system clock, where the plan has no choice
+    phys: tuple[Phy, ...] = ()
+    sdram: Sdram | None = None  # a board with PHYs has it
 
     @property
     def clocks_hz(self) -> tuple[int, ...]:

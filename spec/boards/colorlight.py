@@ -8,7 +8,17 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .board import CONTROL_SIGNALS, DEFAULT_CABLE, Board, Oscillator, Ports, Programming, Uart
+from .board import (
+    CONTROL_SIGNALS,
+    DEFAULT_CABLE,
+    Board,
+    Oscillator,
+    Phy,
+    Ports,
+    Programming,
+    Sdram,
+    Uart,
+)
 from .fpga import MEMORIES, Family, Fpga
 
 # Pins of a HUB75 connector.
@@ -20,10 +30,44 @@ class _Version(NamedTuple):
     control: str  # CONTROL_SIGNALS, which all ports share
     uart: Uart  # the button and the LED, on header J19
     phy_reset: str  # never driven: on v8 a PHY makes the 25 MHz clock
+    phys: tuple[Phy, Phy]
+    sdram: Sdram
 
 
-_V7 = _Version("B16 J14 F12 L2 K1 J5 K2 F15", Uart(rx="M13", tx="P11"), "P5")
-_V8 = _Version("M3 N1 M4 N5 N3 P3 P4 N4", Uart(rx="R7", tx="T6"), "R6")
+# The B and the E have the same SDRAM data pins in another order, which is of no account where
+# only whole words are written.
+_V7 = _Version(
+    "B16 J14 F12 L2 K1 J5 K2 F15",
+    Uart(rx="M13", tx="P11"),
+    "P5",
+    (
+        Phy("M1", "N6", "N1 M5 N5 M6", "M2", "M3", "L1 L3 P2 L4"),
+        Phy("M16", "L15", "P13 N13 P14 M15", "M12", "R15", "T14 R12 R13 R14"),
+    ),
+    Sdram(
+        *("C6", "D7", "E7", "C7"),
+        bank="A7",
+        address="A9 E10 B12 D13 C12 D11 D10 E9 D9 B7 C8",
+        data="B13 C11 C10 A11 C9 E8 B6 B9 A6 B5 A5 B4 B3 C3 A2 B2 "
+        "E2 D3 A4 E4 D4 C4 E5 D5 E6 D6 D8 A8 B8 B10 B11 E11",
+    ),
+)
+_V8 = _Version(
+    "M3 N1 M4 N5 N3 P3 P4 N4",
+    Uart(rx="R7", tx="T6"),
+    "R6",
+    (
+        Phy("J1", "J2", "K2 J3 K1 K3", "L1", "L2", "M2 M1 P1 R1"),
+        Phy("M16", "P16", "M15 R16 L15 L16", "J16", "K14", "K16 J15 J14 K15"),
+    ),
+    Sdram(
+        *("C8", "B6", "A6", "B5"),
+        bank="B7 A8",
+        address="A9 B9 B10 C10 D9 C9 E9 D8 E8 C7 B8",
+        data="B2 A2 C3 A3 B3 A4 B4 A5 E7 C6 D7 D6 E6 D5 C5 E5 "
+        "A11 B11 B12 A13 B13 A14 B14 D14 D13 E11 C13 D11 C12 E10 C11 D10",
+    ),
+)
 
 # The colour pins of J1, J2 and so on.
 _75B_V7 = (
@@ -119,6 +163,8 @@ def _card(name: str, printed: str, version: _Version, colours: tuple[str, ...]) 
             **dict.fromkeys(("N8", "T7", "T8"), "the SPI flash"),
         },
         cautions=(f"The card must be printed {printed}: any other has other pins.",),
+        phys=version.phys,
+        sdram=version.sdram,
     )
 
 

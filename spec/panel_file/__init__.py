@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from ..boards import find_board
-from ..chip import RGB, Action, Chip
+from ..chip import Action, Chip
 from ..chips import read_marking
 from ..errors import InputError
 from ..files import read_text, refuse_vendor_file
@@ -21,22 +20,19 @@ from .board_file import names_a_file
 from .doubts import wiring_doubts
 from .driver import configure
 from .layout import MAX_SIDE, fill_port, join_maps, read_layout, strip_places
+from .network import read_network
 from .pins import read_pins
 from .rows import read_rows
 from .scan import read_scan
-from .table import KEYS, Table
+from .table import KEYS, ORDERS, Table
 from .timing import read_timing, row_pulse_room_ns, ties_gclk, timing_warnings
 from .toml_text import parse_toml
 from .wall import read_wall
 from .wirings import Shape
 
 _REQUIRED = {"chip": '"MBI5153"', "width": "64", "height": "32", "scan": "16"}
-_TABLES = ("driver", "timing", "rows", "layout", "colour", "pins", "link", "wall")
+_TABLES = ("driver", "timing", "rows", "layout", "colour", "pins", "link", "wall", "network")
 _ALIGNS: dict[str, Literal["left", "right"]] = {"left": "left", "right": "right"}
-_ORDERS: dict[str, RGB] = {
-    "".join("RGB"[colour] for colour in (a, b, c)): (a, b, c)
-    for a, b, c in itertools.permutations(range(3))
-}
 
 
 def load_panel(source: str | os.PathLike[str]) -> Panel:
@@ -64,7 +60,7 @@ def parse_panel(
     if "fpga" in top:
         raise InputError("this is a board file, not a panel file", "give it as --board.")
     top.allow(*KEYS[""], *_TABLES)
-    driver, timing_table, rows_table, layout, colour, pins_table, link, wall = map(
+    driver, timing_table, rows_table, layout, colour, pins_table, link, wall, network = map(
         top.table, _TABLES
     )
     driver.allow(*KEYS["driver"])
@@ -90,7 +86,7 @@ def parse_panel(
     # Between the two tables of limits, the stricter holds.
     volts = driver.quantity("supply", VOLTAGE, 3.0, 5.5)
     supply = 5.0 if volts is None or volts >= 4.5 else 3.3
-    order = colour.choice("order", _ORDERS, _ORDERS["RGB"])
+    order = colour.choice("order", ORDERS, Panel.order)
     configured = configure(
         chip, driver, scan=scan, supply=supply, order=order, tie_gclk=ties_gclk(chip, timing_table)
     )
@@ -116,6 +112,8 @@ def parse_panel(
         baud=None if baud is None else round(baud),
         places=places,
         own_map=fill_port(own_map, counts[1]) if is_wall else None,
+        network=read_network(network),
+        brightness=_read_brightness(colour),
     )
     pins, sdo = read_pins(chip, pins_table, panel.data_pins)
     warnings = (
@@ -173,6 +171,19 @@ def _read_board(top: Table, folder: Path) -> str | None:
     if not names_a_file(name):
         return find_board(name).name
     return os.path.abspath(folder / name.strip().replace("\\", "/"))
+
+
+def _read_brightness(colour: Table) -> int:
+    if "brightness" not in colour:
+        return Panel.brightness
+    text = colour.word("brightness") or ""
+    level = NUMBER.parse(text.removesuffix("%") if text else colour.get("brightness"))
+    if level is not None and text.endswith("%"):
+        level /= 100
+    if level is None or not 0 <= level <= 1:
+        fix = 'write it like "40%" or 0.4.'
+        raise colour.error("brightness", "is not a level from 0 to 100%", fix)
+    return round(255 * level)
 
 
 def _read_curve(colour: Table) -> tuple[int, ...] | None:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
+from ..chip import RGB
 from ..errors import InputError
 from ..messages import shown, suggestion
 from ..units import Kind
@@ -28,12 +30,18 @@ KEYS = {
     ),
     "rows": ("driver", "pulse", "blank"),
     "layout": ("pattern", "skip", "block", "first_band", "lanes", "table", "rotate", "mirror"),
-    "colour": ("gamma", "curve", "order"),
+    "colour": ("gamma", "curve", "order", "brightness"),
     "link": ("baud",),
+    "network": ("ip", "mac", "phy", "allow_gain", "offset", "x", "y", "number", "order"),
     "wall": (
         *("columns", "start", "snake", "upside_down", "run", "rotate", "gap", "ports_across"),
         *("panels", "chains"),
     ),
+}
+
+ORDERS: dict[str, RGB] = {
+    "".join("RGB"[colour] for colour in (a, b, c)): (a, b, c)
+    for a, b, c in itertools.permutations(range(3))
 }
 
 
