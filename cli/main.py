@@ -9,12 +9,15 @@ import importlib
 import io
 import keyword
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 
 from spwm.spec.errors import InputError, SpwmError
 from spwm.spec.files import refuse_vendor_file
+from spwm.spec.interrupts import Terminated, stopping_cleanly
 
 # Each is a module of this package with `add_arguments(parser)` and `run(args) -> int`. Only the
 # one in use is imported, since Amaranth and the like are slow to load.
@@ -37,7 +40,7 @@ COMMANDS = {
 }
 
 EXIT_FAILED = 1
-EXIT_INTERRUPTED = 130
+_EXIT_SIGNALLED = 128  # plus the number of the signal, as in a shell
 
 _PLAIN_SPELLINGS = {"µ": "u", "μ": "u", "×": "x", "Ω": "ohm", "–": "-", "…": "..."}
 
@@ -45,13 +48,20 @@ _PLAIN_SPELLINGS = {"µ": "u", "μ": "u", "×": "x", "Ω": "ohm", "–": "-", "�
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit status: 0 done, 1 failed, 2 bad input."""
     _tolerate_any_console()
+    with stopping_cleanly():
+        return _run_and_explain(list(sys.argv[1:] if argv is None else argv))
+
+
+def _run_and_explain(argv: list[str]) -> int:
     try:
-        status = _run(list(sys.argv[1:] if argv is None else argv))
+        status = _run(argv)
         sys.stdout.flush()
     except SpwmError as error:
         return _stop(f"Error: {error}", error.exit_status)
-    except KeyboardInterrupt:
-        return _stop("Interrupted.", EXIT_INTERRUPTED)
+    except KeyboardInterrupt as stop:
+        number = stop.number if isinstance(stop, Terminated) else signal.SIGINT
+        word = "Interrupted." if number == signal.SIGINT else "Terminated."
+        return _stop(" ".join([word, *getattr(stop, "__notes__", ())]), _EXIT_SIGNALLED + number)
     except BrokenPipeError:
         # The reader has what it wants, as in `spwm list | head`.
         _abandon_stdout()
@@ -115,7 +125,8 @@ def _run(argv: list[str]) -> int:
 def _stop(message: str, status: int) -> int:
     # Amaranth would remark on each component of a design that was left half built.
     warnings.filterwarnings("ignore", message=".* created but never used")
-    print(message, file=sys.stderr)
+    with suppress(OSError):  # after SIGHUP there may be no terminal
+        print(message, file=sys.stderr)
     return status
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,9 +13,11 @@ from spwm.gateware import Controller
 from spwm.spec.aliases import Json, Progress
 from spwm.spec.boards import Board
 from spwm.spec.errors import InputError, ToolError
-from spwm.spec.files import write_whole
+from spwm.spec.files import together, write_whole
 from spwm.spec.link import FLASH_IMAGE_END, FLASH_IMAGE_OFFSET, Pattern, check_flash_image
 from spwm.spec.plan import Plan
+from spwm.spec.staging import check_writable
+from spwm.spec.tools import work_folder
 
 from . import cache
 from .families import FAMILIES
@@ -38,6 +39,7 @@ class Build:
     cached: bool
 
 
+@together()
 def build(
     plan: Plan,
     out: str | Path,
@@ -49,11 +51,12 @@ def build(
     seed: int | None = None,
     progress: Progress | None = None,
 ) -> Build:
-    """Writes top.bin or top.bit, report.json and build.log into the folder `out`.
+    """Writes top.bin or top.bit, report.json and build.log into the folder `out`, all or none.
 
     A board with a flash player takes its first picture as `flash_image`, and any other as
     `picture`; with neither, `pattern` shows. `fpga` is its size, on a board that is sold with
     several. Without a `seed`, a few placements are tried. Raises `ToolError` if none meets timing.
+    If a tool fails, build.log is the one file written.
     """
     out = Path(out)
     board = plan.require_board()
@@ -62,6 +65,7 @@ def build(
         raise InputError(f"the seed {seed} is out of range", f"use 0 to {2**31 - 1}.")
     progress = progress or (lambda what, fraction: None)
     seeds = SEEDS if seed is None else (seed,)
+    check_writable(out / "build.log")
 
     progress("Generating the design", None)
     flow = make_flow(plan, picture=picture, pattern=pattern, fpga=fpga)
@@ -124,10 +128,7 @@ def _check_first_picture(
 def _run(
     flow: Flow, clock_hz: int, seeds: tuple[int, ...], log: Path, progress: Progress
 ) -> cache.Products:
-    # An output folder that can't be written is better found now than after the wait.
-    write_whole(log, "")
-    with tempfile.TemporaryDirectory(prefix="spwm-") as name:
-        folder = Path(name)
+    with work_folder() as folder:
         try:
             progress("Synthesising (each tool takes up to a minute more on its first run)", None)
             netlist = flow.synthesise(folder)
@@ -145,8 +146,9 @@ def _run(
             progress("Packing the bitstream", None)
             bitstream = flow.pack(folder)
         except ToolError as error:
-            write_whole(log, _logs(folder))
-            error.fix = error.fix or f"the whole log is in {log}."
+            if logs := _logs(folder):
+                write_whole(log, logs, at_once=True)
+                error.fix = error.fix or f"the whole log is in {log}."
             raise
         used = resources_used(flow.family, placed)
         figures = {

@@ -41,7 +41,7 @@ def load(key: str) -> Products | None:
 
 
 def store(key: str, products: Products) -> None:
-    with contextlib.suppress(InputError, OSError), replacing(_entry(key)) as scratch:
+    with contextlib.suppress(InputError, OSError), replacing(_entry(key), at_once=True) as scratch:
         with zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as entry:
             entry.writestr("bitstream", products.bitstream)
             entry.writestr("figures", json.dumps(products.figures))

@@ -6,13 +6,13 @@ import os
 import re
 import shlex
 import shutil
-import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from spwm.spec.boards.board import PROGRAMMERS, Board, Destination, Programming
 from spwm.spec.errors import DeviceError, InputError, SpwmError, ToolError
+from spwm.spec.tools import running
 
 _ECP5_SIZES = {"21111043": "12F", "41111043": "25F", "41112043": "45F", "41113043": "85F"}
 _FAILURE = re.compile(
@@ -60,21 +60,19 @@ class Programmer:
         )
         progress(what, None)
         lines = []
-        with subprocess.Popen(
-            [self.locate(), *self.command(bitstream)[1:]],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,  # which also ends a line where a progress bar returns the carriage
-            errors="replace",
-        ) as process:
-            assert process.stdout is not None
-            for line in process.stdout:
-                if percent := re.search(r"(\d+(?:\.\d+)?)%", line):
-                    progress(what, float(percent[1]) / 100)
-                text = re.sub(r"\x1b\[[\d;]*m", "", line).strip()
-                if text and (not percent or _FAILURE.search(text)):
-                    lines.append(text)
+        try:
+            with running([self.locate(), *self.command(bitstream)[1:]]) as process:
+                assert process.stdout is not None
+                for line in process.stdout:  # a progress bar's carriage return ends a line too
+                    if percent := re.search(r"(\d+(?:\.\d+)?)%", line):
+                        progress(what, float(percent[1]) / 100)
+                    text = re.sub(r"\x1b\[[\d;]*m", "", line).strip()
+                    if text and (not percent or _FAILURE.search(text)):
+                        lines.append(text)
+                process.wait()
+        except KeyboardInterrupt as stop:
+            stop.add_note("The board may be half programmed. Keep the panel off, and flash again.")
+            raise
         # Both programs exit with 0 after some failures, so their words count too.
         done_levels = [line for line in lines if line.startswith("cdone:")]
         stuck = done_levels[-1:] == ["cdone: low"] or any(map(_FAILURE.search, lines))

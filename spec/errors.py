@@ -29,3 +29,7 @@ class ToolError(SpwmError):
 
 class DeviceError(SpwmError):
     """A board or its port can't be reached, or is not the one expected."""
+
+
+class WriteError(SpwmError, OSError):
+    """A write failed part of the way, as on a full disk."""

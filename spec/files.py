@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import codecs
+import logging
 import os
-import secrets
 import shlex
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 import platformdirs
 
 from .errors import InputError
+from .interrupts import stopping_cleanly, uninterrupted
+from .reports import keep_other_reports
+from .staging import ELSEWHERE, Staging, naming_failed_writes
 
 MAX_TEXT_BYTES = 8 << 20
 
@@ -30,6 +34,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+# Those of the `together` blocks that are open, from the outermost in.
+_stagings: ContextVar[tuple[Staging, ...]] = ContextVar("stagings", default=())
 
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
@@ -118,36 +125,60 @@ def refuse_vendor_file(path: str | os.PathLike[str]) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yields a scratch path with the same suffix, which replaces `path` if the block succeeds."""
-    try:
-        scratch = path.with_name(f".{secrets.token_hex(4)}-{path.name}")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.touch()
-    except (OSError, ValueError) as error:
-        raise _unwritable(path, error) from error
-    try:
-        yield scratch
+def together(*, at_once: bool = False) -> Iterator[Staging]:
+    """Holds back every `replacing`, `write_whole` and `remove` until the block has succeeded.
+
+    They then take effect together; after an error, Ctrl-C or SIGTERM, none does. A block within
+    another waits for the outer one, unless it is `at_once`. It also serves as a decorator.
+    """
+    outer = () if at_once else _stagings.get()
+    staging, notices = Staging(), []
+    with stopping_cleanly():
+        token = _stagings.set((*outer, staging))
         try:
-            os.replace(scratch, path)
-        except OSError as error:
-            raise _unwritable(path, error) from error
-    finally:
-        scratch.unlink(missing_ok=True)
+            yield staging
+            with uninterrupted():
+                if outer:
+                    outer[-1].take(staging)
+                else:
+                    notices = keep_other_reports(staging)
+                    staging.commit()
+                # Unless the program has set up logging, these go to standard error as they are.
+                for notice in notices:
+                    logging.getLogger("spwm").warning("%s", notice)
+        finally:
+            with uninterrupted():
+                _stagings.reset(token)
+                staging.discard()
 
 
-def write_whole(path: Path, content: str | bytes) -> None:
-    with replacing(path) as scratch:
+@contextmanager
+def replacing(path: Path, *, at_once: bool = False) -> Iterator[Path]:
+    """Yields a scratch path with the same suffix, which replaces `path` if the block succeeds."""
+    with together(at_once=at_once) as staging, naming_failed_writes(path, ELSEWHERE):
+        yield staging.add(path)
+
+
+def write_whole(path: Path, content: str | bytes, *, at_once: bool = False) -> None:
+    with replacing(path, at_once=at_once) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def remove(path: Path) -> None:
+    """Removes an earlier run's output, if it is there."""
+    with together() as staging:
+        staging.remove(path)
+
+
+def as_written(path: Path) -> Path:
+    """Where to read what was last written to `path`, which `together` may be holding back."""
+    held = (staging.changes.get(path) for staging in reversed(_stagings.get()))
+    return next(filter(None, held), path)
 
 
 def cache_dir(kind: str) -> Path:
     """The folder for cached results of one kind, under `SPWM_CACHE` if that is set."""
     return Path(os.environ.get("SPWM_CACHE") or platformdirs.user_cache_dir("spwm")) / kind
-
-
-def _unwritable(path: Path, error: Exception) -> InputError:
-    return InputError(f"can't write {path}: {_reason(error)}", "choose another place for it.")
 
 
 def _reason(error: Exception) -> str:

@@ -19,7 +19,7 @@ from spwm.spec.aliases import Json, Progress
 from spwm.spec.chip import Chip
 from spwm.spec.chips import find_chip
 from spwm.spec.errors import InputError
-from spwm.spec.files import replacing, write_whole
+from spwm.spec.files import remove, replacing, together, write_whole
 from spwm.spec.panel import Panel
 from spwm.spec.units import FREQUENCY
 
@@ -123,10 +123,11 @@ class Inspection:
         differences = [vars(difference) for difference in compare(self, other)]
         return {**self.report, "compared_with": other.name, "differences": differences}
 
+    @together()
     def write(
         self, out: Path | str, against: Inspection | None = None, *, keep: Iterable[Path] = ()
     ) -> list[Path]:
-        """Writes the files of `spwm inspect`, and gives their paths.
+        """Writes the files of `spwm inspect`, all or none, and gives their paths.
 
         It replaces no panel file that was edited, or that is in `keep`.
         """
@@ -155,6 +156,7 @@ class Inspection:
             notes=self.notes,
             tables=tables,
             listings={"Panel file": self.panel_file} if self.panel_file else {},
+            command="inspect",
         )
         write_whole(paths[1], json.dumps(report, indent=2) + "\n")
         with replacing(paths[2]) as scratch, scratch.open("wb") as file:
@@ -163,7 +165,7 @@ class Inspection:
             file.writelines(words.astype("<u2").tobytes() for words in self.frames)
         for name, pixels in (("recovered.png", self.picture), ("recovered-frames.png", sheet)):
             if pixels is None:  # that of an earlier capture would mislead
-                (folder / name).unlink(missing_ok=True)
+                remove(folder / name)
             else:
                 with replacing(folder / name) as scratch:
                     Image.fromarray(pixels).save(scratch)
@@ -173,7 +175,7 @@ class Inspection:
             write_whole(place, self.panel_file)
             paths.append(place)
         else:  # that of an earlier capture would mislead
-            place.unlink(missing_ok=True)
+            remove(place)
         return paths
 
 

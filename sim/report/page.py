@@ -42,6 +42,7 @@ def write_report(
     notes: Sequence[str] = (),
     tables: Mapping[str, Sequence[Sequence[str]]] | None = None,
     listings: Mapping[str, str] | None = None,
+    command: str = "sim",
 ) -> None:
     """Writes the page for the model that `scope` watched. All text is shown as text.
 
@@ -49,6 +50,7 @@ def write_report(
     page, each alone or with what to do, and `notes` say what was assumed. `tables`, whose first
     rows are their headers, and `listings` are further sections by heading. With no `scope`, the
     page has only these. `fixes` say what to do about a broken rule, by its name.
+    `command` marks the page, so that another command keeps it from being overwritten.
     """
     script = _asset("zoom.js")
     environment = jinja2.Environment(
@@ -58,6 +60,7 @@ def write_report(
     environment.filters["amount"] = amount
     page = environment.from_string(_asset("page.html")).render(
         title=title,
+        command=command,
         style=Markup(_asset("page.css") + waves.STYLE),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

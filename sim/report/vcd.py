@@ -16,7 +16,7 @@ from vcd.gtkw import GTKWColor, GTKWSave
 
 from spwm.sim.model import DecodedCommand
 from spwm.sim.trace import WORD_BITS, Internal, Pins, to_octets
-from spwm.spec.files import write_whole
+from spwm.spec.files import as_written, write_whole
 
 SCOPE = "panel"
 
@@ -108,7 +108,7 @@ class VcdWriter:
 
 def write_signal_lists(vcd: Path, start: int, span: int) -> None:
     """Writes NAME.gtkw, which opens on `span` ps from `start`, and Surfer's NAME.sucl."""
-    with vcd.open() as file:
+    with as_written(vcd).open() as file:
         header = itertools.takewhile(lambda line: "command" not in line, file)
         declared = [line.split()[4:-1] for line in header if line.startswith("$var")]
 
