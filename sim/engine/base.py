@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +11,32 @@ from numpy.typing import NDArray
 
 ERASED = 0xFF  # what the flash holds beyond its contents
 CONTROL_WORD = 0  # the observed word whose changes can end a run
+
+
+class CardPorts:
+    """The further ports of a receiving card's design. The outputs are registers.
+
+    `received` and `sent` belong to `phy_clock`. The rest reach the contents of the SDRAM: before
+    each clock, word `cell` takes `written` if `write` is high, and is put on `word`.
+    """
+
+    def __init__(self, words: int) -> None:
+        self.words = words
+        self.phy_clock = Signal(name="phyclk")
+        self.received = Signal(10, name="received")
+        self.sent = Signal(10, name="sent")
+        self.cell = Signal(range(words), name="cell")
+        self.write = Signal(name="write")
+        self.written = Signal(32, name="written")
+        self.word = Signal(32, name="word")
+
+    @property
+    def ports(self) -> list[Signal]:
+        return [port for port in vars(self).values() if isinstance(port, Signal)]
+
+    def noise(self) -> NDArray[np.uint32]:
+        """What the SDRAM holds at power-on."""
+        return np.random.default_rng(0).integers(0, 1 << 32, self.words, np.uint32)
 
 
 class Design(Protocol):
@@ -24,6 +50,7 @@ class Design(Protocol):
     flash_address: Signal
     flash_byte: Signal
     observed: list[Signal]
+    card: CardPorts | None
 
     @property
     def ports(self) -> list[Signal]: ...
@@ -35,6 +62,8 @@ class Stimulus:
 
     `sampled` is the design's port of that name at each clock. The SPI pins are asynchronous: they
     take the levels `spi_levels[i]` during clock `spi_clocks[i]`, which may come several times.
+    So is a card's PHY: its clock rises `phy_edges[c]` times during clock c, each time with the next
+    of `phy_levels`.
     The run ends early, after the first clock at which a `watch` bit of the control word changes.
     """
 
@@ -42,17 +71,21 @@ class Stimulus:
     spi_clocks: NDArray[np.uint32]
     spi_levels: NDArray[np.uint8]
     watch: int
+    phy_edges: NDArray[np.uint8] = field(default_factory=lambda: np.empty(0, np.uint8))
+    phy_levels: NDArray[np.uint16] = field(default_factory=lambda: np.empty(0, np.uint16))
 
 
 @dataclass(frozen=True)
 class Response:
     """`observed` has a row for each clock that was run and a column for each word that is observed.
 
-    `cipo` is the level just before each change of the SPI pins that was made.
+    `cipo` is the level just before each change of the SPI pins that was made, and `sent` has the
+    levels just after each edge of the PHY's clock.
     """
 
     observed: NDArray[np.uint32]
     cipo: NDArray[np.uint8]
+    sent: NDArray[np.uint16]
 
 
 class Engine(Protocol):

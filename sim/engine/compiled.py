@@ -28,8 +28,10 @@ class CompiledEngine:
         text, contents = _take_out_contents(text)
         self._words = len(design.observed)
         self._flash = flash
+        self._sdram = design.card.noise() if design.card else np.empty(0, np.uint32)
 
-        library = load_library(text, _ports_header(self._words, contents), compiler, progress)
+        header = _ports_header(self._words, contents) + ("#define CARD\n" if design.card else "")
+        library = load_library(text, header, compiler, progress)
         library.spwm_create.argtypes = [c_void_p]
         library.spwm_create.restype = c_void_p
         library.spwm_destroy.argtypes = [c_void_p]
@@ -40,6 +42,7 @@ class CompiledEngine:
             *(c_void_p, c_size_t, c_void_p),
             *(c_size_t, c_void_p, c_void_p, c_uint32),
             *(c_size_t, ctypes.c_char_p, c_void_p, c_void_p),
+            *(c_void_p, c_void_p, c_void_p, c_void_p),
         ]
         words = np.concatenate([np.empty(0, np.uint32), *contents.values()])
         self._top = library.spwm_create(words.ctypes.data)
@@ -51,12 +54,17 @@ class CompiledEngine:
         spi_levels = np.ascontiguousarray(stimulus.spi_levels, np.uint8)
         observed = np.empty((len(sampled), self._words), np.uint32)
         cipo = np.empty(len(spi_clocks), np.uint8)
+        phy_edges = np.ascontiguousarray(stimulus.phy_edges, np.uint8)
+        phy_levels = np.ascontiguousarray(stimulus.phy_levels, np.uint16)
+        sent = np.empty_like(phy_levels)
         clocks = self._run(
             *(self._top, len(sampled), sampled.ctypes.data),
             *(len(spi_clocks), spi_clocks.ctypes.data, spi_levels.ctypes.data, stimulus.watch),
             *(len(self._flash), self._flash, observed.ctypes.data, cipo.ctypes.data),
+            *(array.ctypes.data for array in (phy_edges, phy_levels, sent, self._sdram)),
         )
-        return Response(observed[:clocks], cipo[: np.searchsorted(spi_clocks, clocks)])
+        changes, edges = np.searchsorted(spi_clocks, clocks), int(phy_edges[:clocks].sum())
+        return Response(observed[:clocks], cipo[:changes], sent[:edges])
 
 
 _MODULE = re.compile(r"^module \\top\.?(\S*)\n.*?^end$", re.MULTILINE | re.DOTALL)

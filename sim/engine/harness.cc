@@ -1,7 +1,7 @@
 // The C interface of a compiled bench. compiled.py loads it, and base.py gives the contract.
 
 #include "design.cc"
-// Defines WORDS, OBSERVE(top, out) and LOAD(top, contents) for this design.
+// Defines WORDS, OBSERVE(top, out) and LOAD(top, contents) for this design, and CARD for a card.
 #include "ports.h"
 
 #ifdef _WIN32
@@ -32,6 +32,16 @@ void settle(Top &top) {
     while (top.commit());
 }
 
+template <class Port> void tick(Top &top, Port &clock, cxxrtl::value<1> &previous, bool one_pass) {
+    if (!one_pass)
+        settle(top);
+    drive(clock, 1);
+    top.eval();
+    top.commit();
+    drive(clock, 0);
+    drive(previous, 0);
+}
+
 }  // namespace
 
 EXPORT Top *spwm_create(const uint32_t *contents) {
@@ -46,7 +56,9 @@ EXPORT void spwm_destroy(Top *top) { delete top; }
 // Returns the clocks that were run.
 EXPORT size_t spwm_run(Top *design, size_t clocks, const uint32_t *sampled, size_t spi_changes,
                        const uint32_t *spi_clocks, const uint8_t *spi_levels, uint32_t watch,
-                       size_t flash_size, const uint8_t *flash, uint32_t *observed, uint8_t *cipo) {
+                       size_t flash_size, const uint8_t *flash, uint32_t *observed, uint8_t *cipo,
+                       const uint8_t *phy_edges, const uint16_t *phy_levels, uint16_t *sent,
+                       uint32_t *sdram) {
     Top &top = *design;
     // With no feedback among the wires, one pass at the rising edge is the whole of a clock.
     const bool one_pass = top.eval();
@@ -64,16 +76,21 @@ EXPORT size_t spwm_run(Top *design, size_t clocks, const uint32_t *sampled, size
                 settle(top);
             } while (++change < spi_changes && spi_clocks[change] == clock);
         }
+#ifdef CARD
+        for (unsigned edge = 0; edge < phy_edges[clock]; edge++) {
+            drive(top.p_received, *phy_levels++);
+            tick(top, top.p_phyclk, top.prev_p_phyclk, one_pass);
+            *sent++ = level(top.p_sent);
+        }
+        uint32_t &cell = sdram[level(top.p_cell)];
+        if (level(top.p_write))
+            cell = level(top.p_written);
+        drive(top.p_word, cell);
+#endif
         const uint32_t address = level(top.p_address);
         drive(top.p_stored, address < flash_size ? flash[address] : 0xFF);
         drive(top.p_sampled, sampled[clock]);
-        if (!one_pass)
-            settle(top);
-        drive(top.p_clk, 1);
-        top.eval();
-        top.commit();
-        drive(top.p_clk, 0);
-        drive(top.prev_p_clk, 0);
+        tick(top, top.p_clk, top.prev_p_clk, one_pass);
         OBSERVE(top, observed);
         if ((observed[0] ^ before) & watch)
             return clock + 1;

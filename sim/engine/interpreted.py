@@ -6,7 +6,7 @@ import numpy as np
 from amaranth import Cat
 from amaranth.sim import Simulator, SimulatorContext
 
-from .base import CONTROL_WORD, ERASED, Design, Response, Stimulus
+from .base import CONTROL_WORD, ERASED, CardPorts, Design, Response, Stimulus
 
 
 class InterpretedEngine:
@@ -15,6 +15,7 @@ class InterpretedEngine:
     def __init__(self, design: Design, flash: bytes) -> None:
         self._design = design
         self._flash = flash
+        self._sdram = design.card.noise() if design.card else np.empty(0, np.uint32)
         self._stimulus: Stimulus | None = None
         self._response: Response | None = None
         self._simulator = Simulator(design.fragment)
@@ -41,12 +42,16 @@ class InterpretedEngine:
         spi_clocks, spi_levels = stimulus.spi_clocks.tolist(), stimulus.spi_levels.tolist()
         observed: list[list[int]] = []
         cipo: list[int] = []
+        sent: list[int] = []
         before = ctx.get(design.observed[CONTROL_WORD])
         for clock, sampled in enumerate(stimulus.sampled.tolist()):
             while len(cipo) < len(spi_clocks) and spi_clocks[len(cipo)] == clock:
                 levels = spi_levels[len(cipo)]
                 cipo.append(ctx.get(design.cipo))
                 ctx.set(spi_pins, levels)
+            if design.card:
+                received = stimulus.phy_levels[len(sent) :][: stimulus.phy_edges[clock]]
+                sent += self._serve_card(ctx, design.card, received.tolist())
             address = ctx.get(design.flash_address)
             byte = flash[address] if address < len(flash) else ERASED
             for port, value in ((design.sampled, sampled), (design.flash_byte, byte)):
@@ -57,4 +62,19 @@ class InterpretedEngine:
             observed.append([ctx.get(word) for word in design.observed])
             if (observed[-1][CONTROL_WORD] ^ before) & stimulus.watch:
                 break
-        return Response(np.array(observed, np.uint32), np.array(cipo, np.uint8))
+        return Response(
+            np.array(observed, np.uint32), np.array(cipo, np.uint8), np.array(sent, np.uint16)
+        )
+
+    def _serve_card(self, ctx: SimulatorContext, card: CardPorts, received: list[int]) -> list[int]:
+        sent = []
+        for levels in received:
+            ctx.set(card.received, levels)
+            ctx.set(card.phy_clock, 1)
+            ctx.set(card.phy_clock, 0)
+            sent.append(ctx.get(card.sent))
+        cell = ctx.get(card.cell)
+        if ctx.get(card.write):
+            self._sdram[cell] = ctx.get(card.written)
+        ctx.set(card.word, int(self._sdram[cell]))
+        return sent

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -24,7 +25,10 @@ from .bench import (
     Bench,
     control_mask,
 )
+from .breaches import Breaches
 from .hosts import SpiHost, UartHost
+from .phy import Phy
+from .sdram import RULES
 
 _PS_PER_HALF_SECOND = 500_000_000_000
 # Long enough to hide Python's overhead, and short enough for the arrays to stay in the cache.
@@ -47,6 +51,9 @@ class VirtualBoard:
     `spwm flash --image` writes. `controller` stands in for the usual one, with the same ports.
     With `internals`, the attribute of that name lists the gateware's signals, and `on_internals`
     gets the time of each clock and the words that hold them.
+
+    With `[network]` in the panel file the board is a receiving card, reached through `phy` alone.
+    `breaches` has the rules of its SDRAM and its PHY that were broken.
     """
 
     def __init__(
@@ -66,11 +73,15 @@ class VirtualBoard:
         plan.require_board()
         flash = _flash_contents(plan, flash_image)
         if controller is None:
-            controller = Controller(plan, picture=picture, pattern=pattern)
+            top: Any = Controller
+            if plan.panel.network:
+                top = importlib.import_module("spwm.gateware.card").Card
+            controller = top(plan, picture=picture, pattern=pattern)
         bench = Bench(plan, controller, internals=internals)
         self._engine = start_engine(engine, bench, flash, progress)
         self._stretch = min(_STRETCH_CLOCKS[self.engine], _STRETCH_WORDS // len(bench.observed))
         self._sdi_words = bench.sdi_words
+        self._sdram_word = bench.sdram_word if bench.card else None
         self._control = 0
         self._returns = sorted(plan.panel.sdo)
         self._sdo = 0
@@ -82,6 +93,8 @@ class VirtualBoard:
         self.on_internals: InternalsListener | None = None
         self.uart = UartHost(plan.clock_hz, plan.baud or _UNHEARD_BAUD)
         self.spi = SpiHost(plan.clock_hz)
+        self.breaches = Breaches()
+        self.phy = Phy(plan.clock_hz, self.breaches)
         self.clocks = 0  # since power-on
         self.vsyncs = 0  # that showed an upload, the black of power-on apart
         self.first_vsync: int | None = None  # its time in ps
@@ -104,6 +117,11 @@ class VirtualBoard:
     def diagnosing(self) -> bool:
         return bool(self._control & control_mask("diagnosing"))
 
+    @property
+    def pending(self) -> bool:
+        """Whether a card is still at work on a packet or a reply, or waits to show something."""
+        return bool(self._control & control_mask("pending"))
+
     def run(self, clocks: int) -> None:
         end = self.clocks + clocks
         while self.clocks < end:
@@ -114,8 +132,8 @@ class VirtualBoard:
     ) -> None:
         """Runs until `condition()` holds, or raises `ToolError` after `seconds` of simulated time.
 
-        It is asked at each change of `busy`, `diagnosing` and `vsyncs`, and after `every` clocks
-        at the latest.
+        It is asked at each change of `busy`, `diagnosing`, `pending` and `vsyncs`, and after
+        `every` clocks at the latest.
         """
         end = self.clocks + round(seconds * self.plan.clock_hz)
         while not condition():
@@ -124,8 +142,8 @@ class VirtualBoard:
             self.step(min(end - self.clocks, every or self._stretch), stop_at_events=True)
 
     def drain(self) -> None:
-        """Runs until both hosts have sent all that they were given."""
-        self.run(max(self.uart.clocks_left, self.spi.clocks_left))
+        """Runs until the hosts and the PHY have sent all that they were given."""
+        self.run(max(self.uart.clocks_left, self.spi.clocks_left, self.phy.clocks_left))
 
     def ask(self, request: bytes) -> bytes:
         """Sends `request` on the UART, and returns what comes back until the line is quiet."""
@@ -141,19 +159,27 @@ class VirtualBoard:
     def step(self, most: int | None = None, *, stop_at_events: bool = False) -> None:
         """Runs one stretch: at least a clock, and no more than `most`."""
         clocks = min(most or self._stretch, self._stretch)
-        watched = ["diagnosing", "busy", "frame"] if stop_at_events else ["diagnosing"]
+        watched = ["diagnosing", "busy", "frame", "pending"] if stop_at_events else ["diagnosing"]
         if self.diagnosing and self.model is not None:
             # SDO moves only after an edge of these, so the loop is closed at each.
             watched += ["dclk", "le"]
             clocks = min(clocks, _CLOSED_LOOP_CLOCKS)
+        phy: tuple[Any, ...] = ()
+        if self._sdram_word is not None:
+            watched += ["sending"] if self.phy._dozing else []
+            phy = self.phy._edges(clocks)
+            clocks = len(phy[0])
         sampled = self.uart._levels(clocks) | self._sdo << SAMPLED["sdo"].offset
-        stimulus = Stimulus(sampled, *self.spi._changes(clocks), control_mask(*watched))
+        stimulus = Stimulus(sampled, *self.spi._changes(clocks), control_mask(*watched), *phy)
         response = self._engine.run(stimulus)
 
         observed = response.observed
         control = observed[:, CONTROL_WORD].astype(np.uint16)
         self.uart._advance(_field(control, "tx"))
         self.spi._advance(len(control), response.cipo)
+        if self._sdram_word is not None:
+            self.phy._advance(len(control), response.sent)
+            self._note_breaches(observed[:, self._sdram_word])
         vsyncs = np.flatnonzero(control & control_mask("frame"))
         if len(vsyncs) and not self.vsyncs:
             self.first_vsync = int(self._times(2 * vsyncs)[0])
@@ -171,6 +197,14 @@ class VirtualBoard:
                 self._sdo = sum((levels >> pin & 1) << bit for bit, pin in enumerate(self._returns))
         for listener in self.listeners:
             listener(pins)
+
+    def _note_breaches(self, broken: NDArray[np.uint32]) -> None:
+        if not broken.any():
+            return
+        for bit, (rule, what) in enumerate(RULES.items()):
+            if len(clocks := np.flatnonzero(broken & 1 << bit)):
+                seconds = (self.clocks + int(clocks[0])) / self.plan.clock_hz
+                self.breaches.note(rule, what, seconds, len(clocks))
 
     def _pins(self, control: NDArray[np.uint16], observed: NDArray[np.uint32]) -> Pins:
         """The half clocks in which a pin changes, and the first of the stretch."""
