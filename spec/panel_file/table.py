@@ -11,6 +11,7 @@ from ..chip import RGB
 from ..errors import InputError
 from ..messages import shown, suggestion
 from ..units import Kind
+from .rpi_options import is_rpi_option, refuse_rpi_options
 
 T = TypeVar("T")
 
@@ -60,13 +61,14 @@ class Table:
         self.path = path
         self._homes = homes
         self._values: dict[str, object] = {}
+        self._written: dict[str, str] = {}
         for written, value in values.items():
             key = str(written).strip().lower().replace("-", "_")
             key = _SYNONYMS.get(key, key)
             if key in self._values:
                 raise self.error(key, "is given twice", "keep one.")
             if value is not None:
-                self._values[key] = value
+                self._values[key], self._written[key] = value, str(written)
 
     def __contains__(self, key: str) -> bool:
         return key in self._values
@@ -90,16 +92,34 @@ class Table:
             if key in keys:
                 continue
             homes = [at for at, known in self._homes.items() if key in known and at != self.path]
-            if homes:
+            if key == "columns" and "width" in keys and "width" not in self:
+                fix = "a panel's size in pixels is `width` and `height`."
+            elif homes:
                 place = f"under [{homes[0]}]" if homes[0] else "to the top, above every [table]"
                 fix = f"move it {place}."
             else:
+                self._refuse_rpi_options(key, keys, f"unknown key {shown(self.name(key))}")
                 fix = f"{suggestion(key, keys)}The keys here are {listed or ', '.join(keys)}."
             raise InputError(f"unknown key {shown(self.name(key))}", fix)
+
+    def _refuse_rpi_options(self, key: str, allowed: Iterable[str], problem: str) -> None:
+        """If `key` is one, names all of them that the table has."""
+        # A wall's rows and columns are panels, not pixels.
+        if self._homes is not KEYS or (self.path == "wall" and key in ("rows", "cols")):
+            return
+        strangers = {
+            self._written[name]: value
+            for name, value in self._values.items()
+            if name not in allowed or (name == "rows" and whole_number(value) is not None)
+        }
+        if is_rpi_option(key, self._values[key]):
+            refuse_rpi_options(strangers.items(), problem)
 
     def table(self, key: str) -> Table:
         values = self._values.get(key, {})
         if not isinstance(values, Mapping):
+            if key == "rows" and whole_number(values) is not None:
+                self._refuse_rpi_options(key, list(self), f"rows = {shown(values)} is not a table")
             fix = f"write [{self.name(key)}] on a line of its own, with its keys below."
             raise self.error(key, "should be a table", fix)
         return Table(values, self.name(key), self._homes)

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 
 from ..errors import InputError
 from ..messages import shown
+from .rpi_options import refuse_rpi_options, settings_in
 
 _RAW_WORD = re.compile(r"reg[0-9a-f]+|debug|(global|red|green|blue)\d?", re.IGNORECASE)
 _LINE = 100
@@ -28,15 +29,27 @@ def parse_toml(text: str) -> dict[str, object]:
         number = min(int(place[1]), len(lines)) if place and place[1] else len(lines)
         problem = str(error)[: place.start() if place else None][:100]
         line = lines[number - 1].strip()
-        raise InputError(
+        cause = (
             f"line {number} is not valid TOML ({problem[:1].lower()}{problem[1:]}): "
-            f"{shown(line)[1:-1]}",
-            _repair(line, problem),
-        ) from error
+            f"{shown(line)[1:-1]}"
+        )
+        _refuse_pasted_options(lines, number)
+        raise InputError(cause, _repair(line, problem)) from error
     except (RecursionError, ValueError) as error:
         raise InputError(
             "a value is too long or too deeply nested", "check that this is a panel file."
         ) from error
+
+
+def _refuse_pasted_options(lines: list[str], number: int) -> None:
+    """For a line from rpi-rgb-led-matrix's command or code, or a [rows] after its `rows = 32`."""
+    line = lines[number - 1].partition("#")[0].strip()
+    if re.search(r"--led-|^\w+\.\w+\s*=.*;$", line[:1000]):
+        refuse_rpi_options(settings_in(line), f"line {number} is not valid TOML")
+    if re.match(r"\[\s*rows\s*\]", line):
+        for at, earlier in enumerate(lines[: number - 1], 1):
+            if re.match(r"\s*rows\s*=\s*\d", earlier):
+                refuse_rpi_options(settings_in(earlier)[:1], f"line {at} clashes with [rows]")
 
 
 def _repair(line: str, problem: str) -> str:

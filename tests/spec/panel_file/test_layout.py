@@ -188,6 +188,45 @@ def test_a_table_in_a_file(tmp_path, content):
     assert_wired_as_the_table(from_file(tmp_path, content))
 
 
+@pytest.mark.parametrize("separator", [",", ";", "\t", " "])
+@pytest.mark.parametrize("header", [[], [["x", "y", "lane", "line", "slot"]]])
+@pytest.mark.parametrize(
+    ("column", "error"),
+    [
+        *(("x", "#DIV/0!"), ("y", "#N/A"), ("lane", "#REF!"), ("line", "#NAME?")),
+        *(("slot", "#DIV/0!"), ("x", "#NV"), ("x", "#¡VALOR!"), ("slot", "#ЗНАЧ!")),
+        *(("y", "Err:502"), ("x", "####"), ("slot", '"#VALUE!"')),
+    ],
+)
+def test_a_spreadsheets_error_is_named(tmp_path, separator, header, column, error):
+    rows = [dict(zip(("x", "y", "lane", "line", "slot"), row, strict=True)) for row in TABLE]
+    rows[1][column] = error
+    lines = [separator.join(map(str, row)) for row in (*header, *map(dict.values, rows))]
+    with pytest.raises(InputError) as caught:
+        from_file(tmp_path, "\r\n".join(lines).encode())
+    quoted = error.strip('"')
+    assert f'line {2 + len(header)}: {column} = "{quoted}" is a spreadsheet' in caught.value.cause
+    assert ("widen" if error == "####" else "formula") in caught.value.fix
+
+
+def test_a_whole_column_of_errors(tmp_path):
+    with pytest.raises(InputError, match=r'line 1: x = "#REF!" .* first of 4 lines'):
+        from_file(tmp_path, b"#REF!;0;0;0;0\n" * 4)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"#TODO!\n### x, y, lane, line, slot\n0 0 0 0 17 ### odd\n1 0 1 1 2\n0 1 0 1 0\n1 1 0 0 1",
+        b"0,0,0,0,17,#N/A\n1,0,1,1,2 #CHECK!\n0,1,0,1,0\n1,1,0,0,1\n#N/A,#N/A,#N/A,#N/A,#N/A",
+        b'x,y,lane,line,slot,note\n0,0,0,0,17,"chip #2"\n1,0,1,1,2\n0,1,0,1,0\n1,1,0,0,1',
+        b"note,x,y,lane,line,slot\n#N/A,0,0,0,0,17 # odd\n,1,0,1,1,2\n,0,1,0,1,0\n,1,1,0,0,1",
+    ],
+)
+def test_comments_and_errors_that_no_pixel_needs_do_no_harm(tmp_path, content):
+    assert_wired_as_the_table(from_file(tmp_path, content))
+
+
 def test_an_error_in_a_file_has_its_line(tmp_path):
     with pytest.raises(InputError, match=r'map.csv, line 3: lane = "" is not from 0'):
         from_file(tmp_path, b"x,y,lane,line,slot\n0,0,0,0,0\n1,0,,1,2\n")
