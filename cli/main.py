@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import codecs
 import difflib
+import errno
 import importlib
 import io
 import keyword
@@ -14,10 +15,15 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
 
 from spwm.spec.errors import InputError, SpwmError
 from spwm.spec.files import refuse_vendor_file
 from spwm.spec.interrupts import Terminated, stopping_cleanly
+from spwm.spec.staging import refuse_file_as_folder
+
+from .examples import format_examples
 
 # Each is a module of this package with `add_arguments(parser)` and `run(args) -> int`. Only the
 # one in use is imported, since Amaranth and the like are slow to load.
@@ -41,6 +47,9 @@ COMMANDS = {
 
 EXIT_FAILED = 1
 _EXIT_SIGNALLED = 128  # plus the number of the signal, as in a shell
+
+# Those of the files that the commands write.
+_OUTPUT_SUFFIXES = (".bin", ".bit", ".html", ".json", ".png", ".toml", ".v", ".vcd")
 
 _PLAIN_SPELLINGS = {"µ": "u", "μ": "u", "×": "x", "Ω": "ohm", "–": "-", "…": "..."}
 
@@ -68,47 +77,70 @@ def _run_and_explain(argv: list[str]) -> int:
         return EXIT_FAILED
     except OSError as error:
         _abandon_stdout()
-        where = f"{error.filename}: " if error.filename else ""
-        return _stop(f"Error: {where}{error.strerror or error}", EXIT_FAILED)
+        return _stop(f"Error: {_explain(error)}", EXIT_FAILED)
     except MemoryError:
         return _stop("Error: out of memory", EXIT_FAILED)
     return status
 
 
+class _CommandParser(argparse.ArgumentParser):
+    """That of one command, whose help ends with its examples."""
+
+    def format_help(self) -> str:
+        return f"{super().format_help()}\n{format_examples(self.prog.split()[-1])}"
+
+
+def make_parser(command: str | None) -> argparse.ArgumentParser:
+    """The parser of what follows `command`, or with None that of a bare `spwm`."""
+    if command is None:
+        parser = argparse.ArgumentParser(
+            prog="spwm",
+            description="FPGA controllers for LED panels with S-PWM driver chips.",
+            epilog="Start with `spwm demo`. `spwm help COMMAND` gives a command's options, and "
+            "examples.",
+        )
+        parser.add_argument("--version", action="store_true", help="show the version and exit")
+        commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+        for name, summary in (*COMMANDS.items(), ("help", "show a command's options and examples")):
+            commands.add_parser(name, help=summary)
+        return parser
+    summary = COMMANDS[command]
+    # An abbreviation that works today could be made ambiguous by tomorrow's option.
+    parser = _CommandParser(
+        prog=f"spwm {command}",
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        allow_abbrev=False,
+    )
+    _module(command).add_arguments(parser)
+    return parser
+
+
+def _module(command: str) -> ModuleType:
+    return importlib.import_module(f"{__package__}.{command}{'_' * keyword.iskeyword(command)}")
+
+
 def _run(argv: list[str]) -> int:
+    if argv[:1] == ["help"]:
+        argv = [*(word for word in argv[1:2] if word != "help"), "--help"]
     chosen = argv[0] if argv and not argv[0].startswith("-") else None
     if chosen is not None and chosen not in COMMANDS:
-        near = difflib.get_close_matches(chosen.lower(), COMMANDS, n=1)
+        near = difflib.get_close_matches(chosen.lower(), [*COMMANDS, "help"], n=1)
         guess = f"did you mean {near[0]}? " if near else ""
-        raise InputError(f"unknown command {chosen!r}", f"{guess}`spwm --help` lists them.")
+        raise InputError(f"unknown command {chosen!r}", f"{guess}`spwm help` lists them.")
 
-    parser = argparse.ArgumentParser(
-        prog="spwm",
-        description="FPGA controllers for LED panels with S-PWM driver chips.",
-        epilog="Start with `spwm demo`. `spwm COMMAND --help` gives a command's options.",
-    )
-    parser.add_argument("--version", action="store_true", help="show the version and exit")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for name, summary in COMMANDS.items():
-        # An abbreviation that works today could be made ambiguous by tomorrow's option.
-        command = commands.add_parser(
-            name,
-            help=summary,
-            description=f"{summary[0].upper()}{summary[1:]}.",
-            allow_abbrev=False,
-        )
-        if name == chosen:
-            module = importlib.import_module(f"{__package__}.{name}{'_' * keyword.iskeyword(name)}")
-            module.add_arguments(command)
-            parser = command
+    parser = make_parser(chosen)
     try:
         args = parser.parse_args(argv[1:] if chosen else argv)
     except SystemExit as stop:  # argparse has printed the help, or what is wrong
+        if stop.code:
+            _refuse_rpi_flags(argv)
         return int(stop.code or 0)
 
     if chosen:
         try:
-            return module.run(args)
+            if getattr(args, "out", None) != parser.get_default("out"):
+                _check_out(args.out)
+            return _module(chosen).run(args)
         except InputError:
             for word in argv[1:] if chosen != "import" else ():
                 refuse_vendor_file(word)
@@ -120,6 +152,35 @@ def _run(argv: list[str]) -> int:
     else:
         parser.print_help()
     return 0
+
+
+def _refuse_rpi_flags(argv: list[str]) -> None:
+    if any(word.startswith("--led-") for word in argv):
+        from spwm.spec.panel_file.rpi_options import refuse_rpi_options, settings_in
+
+        flags = [each for each in settings_in(" ".join(argv)) if each[0].startswith("--led-")]
+        refuse_rpi_options(flags, "the panel is described in a panel file (see `spwm init`)")
+
+
+def _check_out(folder: Path) -> None:
+    refuse_file_as_folder(folder)
+    if folder.suffix.lower() in _OUTPUT_SUFFIXES and not os.path.exists(folder):
+        print(
+            f"Warning: --out names a folder, so the files go into {folder}{os.sep}", file=sys.stderr
+        )
+
+
+def _explain(error: OSError) -> SpwmError:
+    reason = error.strerror or str(error)
+    if error.filename:
+        return SpwmError(f"{error.filename}: {reason}")
+    # Each file that spwm opens for writing is named in its own errors.
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) and sys.stdout.seekable():
+        return SpwmError(
+            f"can't write standard output: {reason}",
+            "make room where it goes, or send it elsewhere.",
+        )
+    return SpwmError(reason)
 
 
 def _stop(message: str, status: int) -> int:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shlex
 import subprocess
 import sys
 
@@ -9,7 +10,8 @@ import pytest
 
 import spwm.cli.list
 from spwm.cli import common
-from spwm.cli.main import COMMANDS, main
+from spwm.cli.examples import EXAMPLES
+from spwm.cli.main import COMMANDS, main, make_parser
 from spwm.spec import DeviceError, InputError, ToolError
 
 SPWM = [sys.executable, "-m", "spwm.cli"]
@@ -21,6 +23,44 @@ def test_every_command_has_help(command, capsys):
     assert capsys.readouterr().out.startswith(f"usage: spwm {command}")
 
 
+@pytest.mark.parametrize("words", [[], ["help"], ["-h"], ["sim"], ["import"]])
+def test_help_is_a_command_too(words, capsys):
+    assert main(["help", *words]) == 0
+    asked = capsys.readouterr().out
+    main([*(word for word in words if word in COMMANDS), "--help"])
+    assert asked == capsys.readouterr().out
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_ends_with_examples_that_parse(command, capsys):
+    main(["help", command])
+    section = capsys.readouterr().out.partition("\nexamples:\n")[2].splitlines()
+    examples = [shlex.split(line) for line in section if line.startswith("    ")]
+    assert examples and examples[-1] == shlex.split(section[-1])
+    for program, name, *words in examples:
+        assert (program, name) == ("spwm", command)
+        make_parser(command).parse_args(words)
+
+
+@pytest.mark.parametrize(
+    "line", [line for name in ("list", "init", "plan") for line in EXAMPLES[name].values()]
+)
+def test_the_quick_examples_run(line, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    if " init " not in line:
+        main(["init"])
+    assert main(shlex.split(line)[1:]) == 0
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_standard_output_on_a_full_disk(unbuffered):
+    with open("/dev/full", "w") as full:
+        env = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+        done = subprocess.run([*SPWM, "list"], env=env, stdout=full, stderr=subprocess.PIPE)
+    assert done.returncode == 1 and b"can't write standard output: No space" in done.stderr
+
+
 def test_no_command_lists_them(capsys):
     assert main([]) == 0
     assert "inspect" in capsys.readouterr().out
@@ -30,6 +70,8 @@ def test_no_command_lists_them(capsys):
     ("argv", "message"),
     [
         (["biuld"], "did you mean build?"),
+        (["help", "biuld"], "did you mean build?"),
+        (["sim", "mbi5050", "--led-rows=16", "--led-cols", "80"], "--led-cols: write width = 80"),
         (["plan"], "PANEL"),
         (["plan", "mbi5050", "--js"], "--js"),
         (["--frob"], "--frob"),
