@@ -5,6 +5,11 @@ from __future__ import annotations
 import argparse
 import json
 import shlex
+from pathlib import Path
+
+from spwm.platforms import Build
+from spwm.spec import Plan, ToolError
+from spwm.spec.files import as_written, together, write_whole
 
 from . import build, common, sim
 
@@ -23,34 +28,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from spwm.sim.engine.compiler import find_compiler
     from spwm.sim.report.pictures import save_picture
-    from spwm.spec.files import write_whole
 
     from .demo_picture import demo_picture
 
     plan = common.plan_for_board(args)
     picture, image = demo_picture(), args.out / "picture.png"
-    save_picture(image, picture)
     sweeps = None if find_compiler() else _SWEEPS_WITH_NO_COMPILER
-    simulated = sim.simulate_as_built(plan, args.out, picture, sweeps=sweeps)
+    built, failure = None, None
+    with together():
+        save_picture(image, picture)
+        simulated = sim.simulate_as_built(plan, args.out, picture, sweeps=sweeps)
+        report = simulated.report
+        if simulated.passed:
+            try:
+                built = _build(plan, args.out, as_written(image))
+            except ToolError as error:  # the simulation is worth having all the same
+                failure = error
+            else:
+                report = report | built.report
+                write_whole(args.out / "report.json", json.dumps(report, indent=2) + "\n")
+
     if not args.json:
         sim.print_summary(simulated, args.out)
         print(flush=True)
-
-    report = simulated.report
-    if simulated.passed:
-        with common.progress() as progress:
-            holds_a_picture = plan.require_board().holds_a_picture
-            built = build.build_for(
-                plan, args.out, image=image if holds_a_picture else None, progress=progress
-            )
-        report = report | built.report
-        write_whole(args.out / "report.json", json.dumps(report, indent=2) + "\n")
-        if not args.json:
-            build.print_summary(built)
-            _print_next_steps(args, shlex.quote(image.as_posix()))
+    if failure:
+        raise failure
     if args.json:
         common.print_json(report)
+    elif built:
+        build.print_summary(built)
+        _print_next_steps(args, shlex.quote(image.as_posix()))
     return 0 if simulated.passed else 1
+
+
+def _build(plan: Plan, out: Path, image: Path) -> Build:
+    holds_a_picture = plan.require_board().holds_a_picture
+    with common.progress() as progress:
+        return build.build_for(
+            plan, out, image=image if holds_a_picture else None, progress=progress
+        )
 
 
 def _print_next_steps(args: argparse.Namespace, image: str) -> None:

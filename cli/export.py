@@ -8,6 +8,7 @@ from spwm.platforms import export_verilog, plan_for_clock
 from spwm.platforms.export import DEFAULT_MODULE
 from spwm.spec import InputError, Plan, load_panel
 from spwm.spec.files import write_whole
+from spwm.spec.staging import check_writable
 from spwm.spec.units import FREQUENCY
 
 from . import common
@@ -29,10 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     plan = common.plan_for_board(args) if args.clock is None else _plan_for_clock(args)
+    path = args.out / f"{args.name}.v"
+    check_writable(path)
     with common.progress() as progress:
         progress("Writing Verilog with Yosys (its first run takes a minute)", None)
         text = export_verilog(plan, args.name)
-    path = args.out / f"{args.name}.v"
     write_whole(path, text)
     print(f"Wrote {path}, for a clock of {FREQUENCY.format(plan.clock_hz)}.")
     print("The comment at its top describes the ports.")

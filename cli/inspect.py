@@ -8,6 +8,8 @@ import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from spwm.spec.staging import check_writable
+
 from . import common
 
 if TYPE_CHECKING:
@@ -59,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
     from spwm.spec import load_panel
 
     panel = load_panel(args.panel) if args.panel else None
+    check_writable(args.out / "report.html")
     with common.progress() as progress:
         inspection = inspect_capture(
             args.capture,

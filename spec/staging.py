@@ -102,8 +102,7 @@ def refuse_file_as_folder(folder: Path) -> None:
             raise InputError(
                 f"can't write into {folder}: {'it' if place == folder else place} is {kind}, "
                 "not a folder",
-                "name a folder, which need not exist yet. --out takes the folder that the files "
-                "go into.",
+                "give --out a folder, which need not exist yet, or move that file away.",
             )
 
 

@@ -21,6 +21,7 @@ from .staging import naming_failed_writes
 OTHER_TEMPORARY_FOLDER = "name another folder in the environment variable TMPDIR"
 
 _LOG_LINES = 15
+_KILLED = -9  # the status after SIGKILL, which Linux sends when memory runs out
 # Leads a program's process group, and kills it when the pipe closes, as it does however spwm dies.
 _WATCHDOG = ("/bin/sh", "-c", "read line; kill -s KILL 0")
 _NO_MEMORY = re.compile(
@@ -130,14 +131,14 @@ def shortage(name: str, status: int, output: str) -> ToolError | None:
             "`ulimit -f`.",
         )
     limit = _address_space_limit()
-    if limit and (_NO_MEMORY.search(tail) or status < 0):
+    if limit and _NO_MEMORY.search(tail):
         return ToolError(
             f"{name} can't get its memory, since the address space is limited to "
             f"{limit / 2**30:.1f} GiB (`ulimit -v {limit // 1024}`)",
-            "run spwm where `ulimit -v` is unlimited, or 8000000 at least. The FPGA tools reserve "
-            "over 4 GiB of addresses, though they fill few of them.",
+            "run spwm in a shell where `ulimit -v` is unlimited. The FPGA tools reserve about "
+            "9 GiB of addresses, though they need far less memory.",
         )
-    if _NO_MEMORY.search(tail) or status == -9:
+    if _NO_MEMORY.search(tail) or status == _KILLED:
         cause = "ran out of memory" if status > 0 else "was killed, most likely for want of memory"
         return ToolError(f"{name} {cause}", "close other programs, or add memory or swap space.")
     return None

@@ -3,6 +3,7 @@
 Their messages are those of iceprog and openFPGALoader.
 """
 
+import contextlib
 import io
 import json
 import sys
@@ -198,3 +199,18 @@ def test_flash_warns_of_floating_pins_before_it_builds(flash, install, capsys):
     assert flash() == 0
     said = capsys.readouterr().err
     assert 0 <= said.find("its pins float") < said.index("Generating the design")
+
+
+def test_ctrl_c_stops_the_programmer_and_says_what_that_leaves(flash, install, capsys, monkeypatch):
+    script = install("iceprog").with_suffix("")
+    script.write_text(
+        f"#!{sys.executable} -S\nimport time\nprint('1%', flush=True)\ntime.sleep(600)"
+    )
+
+    def interrupt(what, fraction):
+        if fraction:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("spwm.cli.common.progress", lambda: contextlib.nullcontext(interrupt))
+    assert flash() == 130
+    assert "Interrupted. The board may be half programmed" in capsys.readouterr().err

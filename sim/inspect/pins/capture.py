@@ -6,8 +6,8 @@ import math
 import re
 import stat
 import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -115,7 +115,8 @@ def open_capture(
     path: Path, pins: Mapping[str, str], rate_hz: float | None, progress: Progress
 ) -> Iterator[Capture]:
     with ExitStack() as stack:
-        scratch = stack.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_MEMORY_BYTES))
+        scratch = tempfile.SpooledTemporaryFile(_SPOOL_MEMORY_BYTES)  # noqa: SIM115
+        stack.callback(_discard, scratch.close)
         try:
             if not stat.S_ISREG(path.stat().st_mode):
                 raise InputError(f"{path} is not a file", "name the capture file itself.")
@@ -129,6 +130,12 @@ def open_capture(
         except InputError as error:
             raise InputError(f"{printable(str(path), 200)}: {error.cause}", error.fix) from error
         yield capture
+
+
+def _discard(close: Callable[[], None]) -> None:
+    """Closing tries a failed write again, and would hide the error that names it."""
+    with suppress(OSError):
+        close()
 
 
 def _load(

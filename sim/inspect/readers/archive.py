@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from spwm.spec.errors import InputError
+from spwm.spec.errors import InputError, SpwmError
 
 from .source import damaged
 from .text import decode
@@ -22,7 +22,7 @@ def unzipping() -> Iterator[None]:
     """Turns whatever zipfile raises into an error for the user."""
     try:
         yield
-    except InputError:
+    except SpwmError:
         raise
     except (
         *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import tempfile
 from collections.abc import Iterator
 from typing import IO
 
@@ -10,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spwm.spec.errors import InputError
+from spwm.spec.staging import naming_failed_writes
+from spwm.spec.tools import OTHER_TEMPORARY_FOLDER
 
 from .source import Levels, Ticks, damaged
 
@@ -82,7 +85,9 @@ class Spool:
             part = slice(first, first + _STRETCH_ROWS)
             steps = np.diff(time[part], prepend=time[first])
             kind = np.min_scalar_type(int(steps.max()))
-            self._file.write(steps.astype(kind).tobytes() + levels[part].tobytes())
+            with naming_failed_writes(f"in {tempfile.gettempdir()}", OTHER_TEMPORARY_FOLDER):
+                self._file.write(steps.astype(kind).tobytes() + levels[part].tobytes())
+                self._file.flush()
             self._stretches.append((int(time[first]), len(steps), kind))
 
     def stretches(self) -> Iterator[tuple[Ticks, Levels]]:
