@@ -20,9 +20,7 @@ from .link.reporter import Reporter
 from .link.spi import SpiPeripheral, SpiPins
 from .link.uart import UartPins, UartReceiver, UartTransmitter
 from .picture.store import MemoryFactory, PixelMemory
-from .ports import PanelPins
-
-Probe = wiring.Signature({"diagnosing": Out(1), "busy": Out(1), "frame": Out(1)})
+from .ports import PanelPins, Probe
 
 
 class Controller(wiring.Component):
@@ -31,8 +29,7 @@ class Controller(wiring.Component):
     It runs at `plan.clock_hz`. `picture` is the frame store's content at power-on, and takes the
     place of `pattern` and of `memory`, the maker of that store. `uart`, `spi` and `flash` are used
     if the plan's board has them; once `spi` has been selected, the UART is ignored until it brings
-    a zero byte while SPI is not selected. `probe` is for simulators: SDO is being listened to, the
-    store is busy, a VSYNC has just gone out.
+    a zero byte while SPI is not selected.
     """
 
     def __init__(
@@ -43,7 +40,7 @@ class Controller(wiring.Component):
         pattern: Pattern = Pattern.BARS,
         memory: MemoryFactory = PixelMemory,
     ) -> None:
-        plan.require_board()
+        plan.require_no_network()
         self._plan = plan
         self.display = Display(
             plan, memory, picture, pattern if picture is None else Pattern.PICTURE

@@ -10,9 +10,9 @@ from amaranth.lib.wiring import In, Out
 
 from spwm.spec.plan import Plan
 
-from .display import Display, Settings
+from .display import Display
 from .picture.store import MemoryFactory, PixelMemory
-from .ports import PanelPins, Pixel
+from .ports import PanelPins, Pixel, Settings
 
 
 class Core(wiring.Component):
@@ -28,7 +28,7 @@ class Core(wiring.Component):
     """
 
     def __init__(self, plan: Plan, *, memory: MemoryFactory = PixelMemory) -> None:
-        plan.require_board()
+        plan.require_no_network()
         self._display = Display(plan, memory)
         settings = Settings(plan.panel).members
         super().__init__(

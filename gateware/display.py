@@ -14,30 +14,14 @@ from spwm.spec.link import Pattern
 from spwm.spec.panel import Panel
 from spwm.spec.plan import Plan
 
+from .picture.blocks import BlockStore
 from .picture.fetcher import Fetcher
-from .picture.store import FrameStore, MemoryFactory
-from .ports import FrameWriter, PanelPins, gain_width, written_gains
+from .picture.prefetcher import Prefetcher
+from .picture.store import FrameStore, MemoryFactory, PixelMemory
+from .ports import PanelPins, Settings
 from .protocol.diagnostics import Diagnostics
 from .protocol.stage import ProtocolStage
 from .protocol.wake import WakeWatcher
-
-
-class Settings(wiring.Signature):
-    """What can be changed while running. It takes effect with the next upload, never within one.
-
-    Words are scaled by (brightness + brightness // 128) / 256. `gain` has the chip's red, green
-    and blue codes. A pulse on `changed` asks for that upload at once.
-    """
-
-    def __init__(self, panel: Panel, pattern: Pattern = Pattern.PICTURE) -> None:
-        super().__init__(
-            {
-                "brightness": Out(8, init=panel.brightness),
-                "pattern": Out(range(len(Pattern)), init=int(pattern)),
-                "gain": Out(data.ArrayLayout(gain_width(panel), 3), init=written_gains(panel)),
-                "changed": Out(1),
-            }
-        )
 
 
 class Display(wiring.Component):
@@ -57,16 +41,16 @@ class Display(wiring.Component):
     def __init__(
         self,
         plan: Plan,
-        memory: MemoryFactory,
+        memory: MemoryFactory = PixelMemory,
         picture: NDArray[np.uint8] | None = None,
         pattern: Pattern = Pattern.PICTURE,
     ) -> None:
         self._plan = plan
-        self.store = FrameStore(plan, memory, picture)
+        self.store = BlockStore(plan, picture) if plan.store else FrameStore(plan, memory, picture)
         self.diagnostics = Diagnostics(plan) if plan.panel.sdo else None
         super().__init__(
             {
-                "write": In(FrameWriter()),
+                "write": self.store.signature.members["write"],
                 "settings": In(Settings(plan.panel, pattern)),
                 "enable": In(1),
                 "diagnose": In(1),
@@ -80,20 +64,14 @@ class Display(wiring.Component):
         m = Module()
         plan, panel, settings = self._plan, self._plan.panel, self.settings
         m.submodules.store = store = self.store
-        m.submodules.fetcher = fetcher = Fetcher(plan)
+        blanking = Signal()  # the last upload to begin was black, and left the store alone
+        fetcher = self._add_fetcher(m, blanking)
         m.submodules.protocol = protocol = ProtocolStage(plan)
         wiring.connect(m, wiring.flipped(self.write), store.write)
         wiring.connect(m, wiring.flipped(self.panel), protocol.panel)
         wiring.connect(m, fetcher.o, protocol.words)
         blanks = panel.chip.sequence.shows_unwritten_memory
-        blanking = Signal()  # the last upload to begin was black, and left the store alone
-        m.d.comb += [
-            store.read_addr.eq(fetcher.read_addr),
-            store.reading.eq(fetcher.reading & ~blanking),
-            fetcher.read_ready.eq(store.read_ready),
-            fetcher.read_data.eq(store.read_data),
-            protocol.conditions.uploading.eq(fetcher.reading),
-        ]
+        m.d.comb += protocol.conditions.uploading.eq(fetcher.reading)
         m.d.sync += self.shown.eq(protocol.taken & protocol.beat.shown & ~blanking)
 
         armed, changed, novel = Signal(), Signal(init=1), Signal()
@@ -101,7 +79,7 @@ class Display(wiring.Component):
         with m.If(protocol.taken & protocol.beat.arm):
             m.d.sync += armed.eq(1)
         # A resend would be in the way of a frame that is arriving.
-        with m.If(~store.read_ready):
+        with m.If(store.writing):
             m.d.sync += arriving.eq(1)
         with m.Elif(protocol.pass_end):
             m.d.sync += arriving.eq(0)
@@ -179,3 +157,18 @@ class Display(wiring.Component):
             with m.If(self.diagnose | diagnostics.running):
                 m.d.sync += [requested.eq(~diagnostics.running), changed.eq(1)]
         return m
+
+    def _add_fetcher(self, m: Module, blanking: Signal) -> Fetcher | Prefetcher:
+        store = self.store
+        fetcher = Prefetcher(self._plan) if self._plan.store else Fetcher(self._plan)
+        m.submodules.fetcher = fetcher
+        if self._plan.store:
+            wiring.connect(m, fetcher.read, store.read)
+        else:
+            m.d.comb += [
+                store.read_addr.eq(fetcher.read_addr),
+                store.reading.eq(fetcher.reading & ~blanking),
+                fetcher.read_ready.eq(store.read_ready),
+                fetcher.read_data.eq(store.read_data),
+            ]
+        return fetcher

@@ -5,12 +5,17 @@ from __future__ import annotations
 from dataclasses import fields
 
 from amaranth import Cat, Const, Signal, Value
-from amaranth.lib import data, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from spwm.spec.link import Pattern
 from spwm.spec.microcode import Beat
 from spwm.spec.panel import Panel
+from spwm.spec.positions import index_bits
+from spwm.spec.store import BLOCK_BITS
 
+# For simulators: SDO is being listened to, the store is busy, a VSYNC has just gone out.
+Probe = wiring.Signature({"diagnosing": Out(1), "busy": Out(1), "frame": Out(1)})
 Pixel = data.StructLayout({"red": 8, "green": 8, "blue": 8, "first": 1})
 BeatLayout = data.StructLayout({f.name: f.metadata.get("width", 1) for f in fields(Beat)})
 
@@ -85,6 +90,55 @@ class FrameWriter(wiring.Signature):
                 "dropped": In(1),
             }
         )
+
+
+class PixelWriter(wiring.Signature):
+    """Changes pixels anywhere in a picture that stays, and shows the changes at a `push`.
+
+    `commit` pulses when a push has made a frame, and `dropped` too if that replaced one that was
+    never shown. `idle` says that all that was taken has been done.
+    """
+
+    def __init__(self, panel: Panel) -> None:
+        super().__init__(
+            {
+                "pixels": Out(stream.Signature(pixel_write_layout(panel))),
+                "push": Out(stream.Signature(0)),
+                "commit": In(1),
+                "dropped": In(1),
+                "idle": In(1),
+            }
+        )
+
+
+class Settings(wiring.Signature):
+    """What can be changed while running. It takes effect with the next upload, never within one.
+
+    Words are scaled by (brightness + brightness // 128) / 256. `gain` has the chip's red, green
+    and blue codes. A pulse on `changed` asks for that upload at once.
+    """
+
+    def __init__(self, panel: Panel, pattern: Pattern = Pattern.PICTURE) -> None:
+        super().__init__(
+            {
+                "brightness": Out(8, init=panel.brightness),
+                "pattern": Out(range(len(Pattern)), init=int(pattern)),
+                "gain": Out(data.ArrayLayout(gain_width(panel), 3), init=written_gains(panel)),
+                "changed": Out(1),
+            }
+        )
+
+
+def pixel_write_layout(panel: Panel) -> data.StructLayout:
+    """Red, green, blue and a white that adds to them. Indices count up by one until `last`."""
+    return data.StructLayout(
+        {
+            "index": max(index_bits(panel.width * panel.height), BLOCK_BITS),
+            "colours": data.ArrayLayout(8, 4),
+            "enable": 4,
+            "last": 1,
+        }
+    )
 
 
 def grey_layout(lanes: int) -> data.ArrayLayout:

@@ -53,7 +53,7 @@ def plan_for_clock(panel: Panel, clock_hz: float) -> Plan:
         ports=Ports({}, {}, {}),
         fixed_clock_hz=round(clock_hz),
     )
-    return make_plan(replace(panel, sdo={}), board)
+    return make_plan(replace(panel, sdo={}, network=None), board)
 
 
 def export_verilog(plan: Plan, name: str = DEFAULT_MODULE) -> str:
@@ -63,6 +63,8 @@ def export_verilog(plan: Plan, name: str = DEFAULT_MODULE) -> str:
             f"{name!r} can't be the name of a Verilog module",
             "use letters, digits and underscores, and start with a letter.",
         )
+    if plan.store:
+        plan = plan_for_clock(plan.panel, plan.clock_hz)
     # The core has no port for the results of diagnostics.
     plan = replace(plan, panel=replace(plan.panel, sdo={}))
     m = Module()

@@ -2,30 +2,31 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal
 
-from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal, Value
+from amaranth import Cat, ClockDomain, Const, Elaboratable, Module, Signal, Value
 from amaranth.build import Attrs, Clock, Pins, Platform, Resource
 from amaranth.lib import io, wiring
 
-from spwm.spec.boards.board import Board, Flash, Uart
+from spwm.spec.boards.board import Flash, Phy, Sdram, Uart
+from spwm.spec.network import PHY_HZ
+from spwm.spec.plan import Plan
 
 from .families import FAMILIES, FpgaFamily
 from .pins import ADDRESS_SIGNALS, Pinout
 
 # Clocks from lock to the start. An iCE40's block RAM reads zeros for its first 3 us or so.
 SETTLING_CLOCKS = 256
+_COMMAND_PINS = ("ras_n", "cas_n", "we_n")
 
 
 class Top(Elaboratable):
-    """Wires a `spwm.gateware.Controller` to a board. The panel's pins are low until it starts."""
+    """Wires a `Controller` or a `Card` to a board. The panel's pins are low until it starts."""
 
-    def __init__(
-        self, controller: wiring.Component, clock_hz: int, board: Board, pins: Pinout
-    ) -> None:
+    def __init__(self, controller: wiring.Component, plan: Plan, pins: Pinout) -> None:
         self._controller = controller
-        self._clock_hz = clock_hz
-        self._board = board
+        self._plan = plan
+        self._board = board = plan.require_board()
         self._fpga = board.fpga()  # its other sizes have the same pins
         self._family = FAMILIES[self._fpga.family]
         self._pins = pins
@@ -36,7 +37,9 @@ class Top(Elaboratable):
         m.submodules.controller = self._controller
         self._add_clock(m, pads)
         self._add_panel(m, pads)
-        if uart := self._board.uart:
+        if self._plan.store:
+            self._add_card(m, pads)
+        elif uart := self._board.uart:
             self._add_uart(m, pads, uart)
         if flash := self._board.flash:
             self._add_flash(m, pads, flash)
@@ -47,7 +50,7 @@ class Top(Elaboratable):
     def _add_clock(self, m: Module, pads: _Pads) -> None:
         oscillator = self._board.oscillator
         pad = pads.request("oscillator", oscillator.pin, "i", Clock(oscillator.hz))
-        m.submodules.pll = pll = self._family.pll(self._fpga, oscillator, pad, self._clock_hz)
+        m.submodules.pll = pll = self._family.pll(self._fpga, oscillator, pad, self._plan.clock_hz)
         m.domains.sync = sync = ClockDomain()
         # There is no way back: a PLL's lock output can flicker, and a reset in mid-line would
         # leave a row lit.
@@ -75,6 +78,54 @@ class Top(Elaboratable):
         rx = pads.buffer(io.DDRBuffer, "uart_rx", uart.rx, "i")
         m.d.comb += self._controller.uart.rx.eq(Cat(rx.i[0], rx.i[1]))
         pads.register("uart_tx", uart.tx, self._controller.uart.tx)
+
+    def _add_card(self, m: Module, pads: _Pads) -> None:
+        board, network, store = self._board, self._plan.panel.network, self._plan.store
+        assert network and store and board.sdram
+        self._add_phy(m, pads, board.phys[network.phy])
+        if store.in_sdram:
+            self._add_sdram(m, pads, board.sdram)
+        else:  # it is always selected
+            for name in _COMMAND_PINS:
+                pads.drive(f"sdram_{name}", getattr(board.sdram, name), 1)
+
+    def _add_phy(self, m: Module, pads: _Pads, pins: Phy) -> None:
+        """As LiteEth has it on these cards: what comes in is delayed, and what goes out is not.
+
+        The PHY's reset and management pins are left alone.
+        """
+        phy = self._controller.phy
+        m.domains.phy_pins = domain = ClockDomain(reset_less=True, local=True)
+        clock = io.Buffer("i", pads.request("phy_rx_clock", pins.rx_clock, "i", Clock(PHY_HZ)))
+        m.submodules.phy_rx_clock = clock
+        m.d.comb += [domain.clk.eq(clock.i), phy.clock.eq(clock.i)]
+        for name, halves in (("rx_control", phy.rx_control), ("rx_data", phy.rx_data)):
+            port = pads.request(f"phy_{name}", getattr(pins, name), "i", pulled=False)
+            assert self._family.rgmii_input is not None
+            m.submodules[f"phy_{name}"] = self._family.rgmii_input(port, clock.i, halves)
+        for name, halves in (
+            ("tx_clock", Const(0b01, 2)),
+            ("tx_control", phy.tx_control),
+            ("tx_data", phy.tx_data),
+        ):
+            port = pads.request(f"phy_{name}", getattr(pins, name), "o")
+            m.submodules[f"phy_{name}"] = buffer = io.DDRBuffer("o", port, o_domain="phy_pins")
+            m.d.comb += buffer.o.eq(halves)
+
+    def _add_sdram(self, m: Module, pads: _Pads, pins: Sdram) -> None:
+        """As LiteDRAM has it on these cards: a register at each pin, and the clock at 180 degrees."""
+        sdram = self._controller.sdram
+
+        def cell(kind: type[wiring.Component], name: str, direction: _Direction = "o") -> Any:
+            port = pads.request(f"sdram_{name}", getattr(pins, name), direction, pulled=False)
+            m.submodules[f"sdram_{name}"] = buffer = kind(direction, port)
+            return buffer
+
+        m.d.comb += cell(io.DDRBuffer, "clock").o.eq(0b10)
+        for name in (*_COMMAND_PINS, "bank", "address"):
+            m.d.comb += cell(io.FFBuffer, name).o.eq(getattr(sdram, name))
+        bus = cell(io.FFBuffer, "data", "io")
+        m.d.comb += [bus.o.eq(sdram.data_out), bus.oe.eq(sdram.drive), sdram.data_in.eq(bus.i)]
 
     def _add_flash(self, m: Module, pads: _Pads, bus: Flash) -> None:
         """The FPGA leads the flash's bus to read it, until a host does."""
@@ -114,11 +165,11 @@ class _Pads:
         self._m, self._platform, self._family = m, platform, family
 
     def request(
-        self, name: str, pin: str, direction: _Direction, clock: Clock | None = None
+        self, name: str, pin: str, direction: _Direction, clock: Clock | None = None, *, pulled: bool = True
     ) -> io.SingleEndedPort:
-        """Any input but a clock is pulled up, since it floats with nothing plugged in."""
+        """An input but a clock is `pulled` up, since it may float with nothing plugged in."""
         attrs = Attrs(**self._family.io_standard)
-        if direction != "o" and clock is None:
+        if direction != "o" and clock is None and pulled:
             attrs.update(self._family.pull_up)
         parts = (Pins(pin, dir=direction), *([clock] if clock else []), attrs)
         self._platform.add_resources([Resource(name, 0, *parts)])

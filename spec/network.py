@@ -18,6 +18,8 @@ LINK_ID = 200  # one of DDP's custom IDs
 PUSH_SECONDS = 1.0
 # How long such a sender may rest in mid-frame before what it has sent is shown.
 QUIET_SECONDS = 0.25
+# A Colorlight brightness packet waits this long for a show packet, whose brightness overrules it.
+BRIGHTNESS_SECONDS = 0.1
 
 # Every Ethernet frame that reaches the card adds one to exactly one of these.
 COUNTERS = {

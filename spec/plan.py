@@ -55,6 +55,15 @@ class Plan:
             )
         return self.board
 
+    def require_no_network(self) -> None:
+        """Raises `InputError` unless the plan is for a board, and not as a network card."""
+        self.require_board()
+        if self.store:
+            raise InputError(
+                "the plan is for a network card",
+                "use spwm.gateware.Card, or remove [network] from the panel file.",
+            )
+
     @cached_property
     def microcode(self) -> Microcode:
         return assemble(self.panel, self.clocks, self.schedule, self.resends)

@@ -38,7 +38,7 @@ class Store:
     chunk: int  # the pixels that must be at hand before the first of them may go to the chips
     read_clocks: int  # for a whole frame
     write_clocks: int
-    start_clocks: int  # from the start of an upload until its first chunk is at hand
+    start_clocks: int  # from the start of an upload until two chunks are at hand
 
     @property
     def table_rows(self) -> int:
@@ -81,7 +81,6 @@ def plan_store(panel: Panel, table_bits: int) -> Store:
     mask = min(masks, key=same.__getitem__)
     reads = _OTHER_BANK_CLOCKS * len(order)
     reads += (_SAME_BANK_CLOCKS - _OTHER_BANK_CLOCKS) * same[mask] * in_sdram
-    primed = chunk if can_wait(panel) else 2 * chunk
     return Store(
         in_sdram,
         blocks,
@@ -89,7 +88,7 @@ def plan_store(panel: Panel, table_bits: int) -> Store:
         chunk,
         read_clocks=_with_refresh(reads),
         write_clocks=_with_refresh(blocks * _BLOCK_WRITE_CLOCKS),
-        start_clocks=_START_CLOCKS + _table_rows(blocks) + _SAME_BANK_CLOCKS * primed,
+        start_clocks=_START_CLOCKS + _table_rows(blocks) + _SAME_BANK_CLOCKS * 2 * chunk,
     )
 
 

@@ -75,7 +75,7 @@ class FrameStore(wiring.Component):
         if picture is None:
             self.memory = memory(depth)
         else:
-            self.memory = PixelMemory(depth, _pack(picture, plan))
+            self.memory = PixelMemory(depth, pack_picture(picture, plan))
         super().__init__(
             {
                 "write": In(FrameWriter()),
@@ -85,6 +85,7 @@ class FrameStore(wiring.Component):
                 "valid": Out(1, init=picture is not None),
                 "fresh": Out(1),
                 "spoilt": Out(1),
+                "writing": Out(1),
                 "read_addr": In(range(plan.frame_words)),
                 "read_ready": Out(1),
                 "read_data": Out(24),
@@ -140,6 +141,7 @@ class FrameStore(wiring.Component):
 
         writing = write.enable.any()
         m.d.comb += [
+            self.writing.eq(writing),
             self.read_ready.eq(~writing),
             memory.addr.eq(Mux(writing, Cat(write_addr, ~front), Cat(self.read_addr, front))),
             memory.write_data.eq(write.data),
@@ -149,7 +151,8 @@ class FrameStore(wiring.Component):
         return m
 
 
-def _pack(picture: NDArray[np.uint8], plan: Plan) -> list[int]:
+def pack_picture(picture: NDArray[np.uint8], plan: Plan) -> list[int]:
+    """A word for each pixel, red lowest."""
     shape = (plan.panel.height, plan.panel.width, 3)
     if picture.shape != shape or picture.dtype != np.uint8:
         raise InputError(

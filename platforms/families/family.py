@@ -38,3 +38,5 @@ class FpgaFamily:
     pack: tuple[str, ...]
     bitstream: str
     resources: Mapping[str, str]  # the report's name for each kind of cell, and nextpnr's
+    # From RGMII pins and their clock to their levels at its rising edge and then its falling one.
+    rgmii_input: Callable[[io.SingleEndedPort, Value, Value], Elaboratable] | None = None

@@ -112,7 +112,7 @@ def parse_panel(
         baud=None if baud is None else round(baud),
         places=places,
         own_map=fill_port(own_map, counts[1]) if is_wall else None,
-        network=read_network(network),
+        network=read_network(network) if "network" in top else None,
         brightness=_read_brightness(colour),
     )
     pins, sdo = read_pins(chip, pins_table, panel.data_pins)

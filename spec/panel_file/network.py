@@ -15,11 +15,8 @@ _GROUP_BIT = 1
 _LOCAL_PREFIX = b"\x02\x00"
 
 
-def read_network(table: Table) -> Network | None:
-    """None for an empty table, which is what `spwm init` writes."""
+def read_network(table: Table) -> Network:
     table.allow(*KEYS["network"])
-    if not list(table):
-        return None
     address = _read_address(table)
     return Network(
         ip=address.ip,

@@ -85,7 +85,6 @@ def _options(panel: Panel) -> Iterator[Option]:
     yield "colour", "gamma = 2.2", "1.0 is linear"
     yield "colour", 'order = "RGB"', "the colours on a lane's three pins"
     yield "colour", 'brightness = "40%"', "at power-on; full if left out"
-    yield "network", 'ip = "192.168.1.50"', "a Colorlight then listens on Ethernet: docs/network.md"
     yield "link", "baud = 3000000", "of the UART; the fastest that the board can do if left out"
     yield "pins", 'gclk = "PMOD2.4"', "moves a signal: dclk, le, gclk, a to e, sdi0 and up"
     if panel.chip.reads_back:

@@ -1,0 +1,1 @@
+"""Ethernet frames in; pixels, settings and replies out."""
