@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 from amaranth import Module, Signal
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
 from spwm.spec.link import Pattern
-from spwm.spec.panel import Panel
 from spwm.spec.plan import Plan
 
 from .picture.blocks import BlockStore

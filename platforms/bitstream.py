@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from spwm.gateware import Controller
+from spwm.gateware import Card, Controller
 from spwm.spec.aliases import Json, Progress
 from spwm.spec.boards import Board
 from spwm.spec.errors import InputError, ToolError
@@ -60,7 +60,7 @@ def build(
     """
     out = Path(out)
     board = plan.require_board()
-    _check_first_picture(board, picture, flash_image)
+    _check_first_picture(plan, picture, flash_image)
     if seed is not None and not 0 <= seed < 2**31:
         raise InputError(f"the seed {seed} is out of range", f"use 0 to {2**31 - 1}.")
     progress = progress or (lambda what, fraction: None)
@@ -106,16 +106,21 @@ def make_flow(
     board = plan.require_board()
     pins = assign_pins(plan.panel, board)
     part = board.fpga(fpga)
-    memory = FAMILIES[part.family].frame_memory
-    controller = Controller(plan, picture=picture, pattern=pattern, memory=memory)
-    return Flow(Top(controller, plan.clock_hz, board, pins), part)
+    controller: Card | Controller
+    if plan.store:
+        controller = Card(plan, picture=picture, pattern=pattern)
+    else:
+        memory = FAMILIES[part.family].frame_memory
+        controller = Controller(plan, picture=picture, pattern=pattern, memory=memory)
+    return Flow(Top(controller, plan, pins), part)
 
 
 def _check_first_picture(
-    board: Board, picture: NDArray[np.uint8] | None, flash_image: bytes | None
+    plan: Plan, picture: NDArray[np.uint8] | None, flash_image: bytes | None
 ) -> None:
+    board = plan.require_board()
     if picture is not None:
-        board.require_a_picture()
+        plan.require_a_picture()
         if board.flash_player:
             raise InputError(
                 f"the frame store of {board.name} can't be filled by a bitstream",
@@ -156,6 +161,7 @@ def _run(
             "clock_hz": clock_hz,
             "fmax_hz": clocks["system"].fmax_hz,
             "spi_fmax_hz": clocks["spi"].fmax_hz if "spi" in clocks else None,
+            "phy_fmax_hz": clocks["Ethernet"].fmax_hz if "Ethernet" in clocks else None,
             "seed": seed,
             "cells_by_component": cells_by_component(netlist, used["logic_cells"]),
         }

@@ -16,7 +16,7 @@ from spwm.spec.errors import InputError
 from spwm.spec.files import cache_dir, replacing
 
 # Raise this when the content of an entry changes, the figures included.
-_FORMAT = 1
+_FORMAT = 2
 
 
 @dataclass(frozen=True)

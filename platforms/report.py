@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from spwm.spec.aliases import Json
 from spwm.spec.link import SPI_HZ
+from spwm.spec.network import PHY_HZ
 
 from .families import FpgaFamily
 
@@ -18,7 +19,7 @@ _COMBINATIONAL = {"SB_LUT4", "SB_CARRY", "LUT4", "CCU2C", "PFUMX", "L6MUX21"}
 
 @dataclass(frozen=True)
 class ClockTiming:
-    name: str  # "system" or "spi"
+    name: str  # "system", "spi" or "Ethernet"
     wanted_hz: int
     fmax_hz: int
 
@@ -33,13 +34,16 @@ def clock_timings(netlist: Json, placed: Json, clock_hz: int) -> dict[str, Clock
     buffers = [cell for cell in netlist["cells"].values() if cell["type"] == "SB_GB"]
     spi_bits = [_bits(buffer, "output") for buffer in buffers]
     spi_nets = {name for name, net in netlist["netnames"].items() if net["bits"] in spi_bits}
-    clocks = [
-        ClockTiming(
-            *(("spi", SPI_HZ) if net in spi_nets else ("system", clock_hz)),
-            fmax_hz=round(figures["achieved"] * 1e6),
-        )
-        for net, figures in placed["fmax"].items()
-    ]
+
+    def timing(net: str, figures: Json) -> ClockTiming:
+        fmax_hz = round(figures["achieved"] * 1e6)
+        if net in spi_nets:
+            return ClockTiming("spi", SPI_HZ, fmax_hz)
+        if round(figures["constraint"] * 1e6) == PHY_HZ:
+            return ClockTiming("Ethernet", PHY_HZ, fmax_hz)
+        return ClockTiming("system", clock_hz, fmax_hz)
+
+    clocks = [timing(net, figures) for net, figures in placed["fmax"].items()]
     return {clock.name: clock for clock in sorted(clocks, key=lambda clock: -clock.fmax_hz)}
 
 

@@ -113,7 +113,7 @@ class Top(Elaboratable):
             m.d.comb += buffer.o.eq(halves)
 
     def _add_sdram(self, m: Module, pads: _Pads, pins: Sdram) -> None:
-        """As LiteDRAM has it on these cards: a register at each pin, and the clock at 180 degrees."""
+        """As LiteDRAM has it on these cards: a register at each pin, and the clock inverted."""
         sdram = self._controller.sdram
 
         def cell(kind: type[wiring.Component], name: str, direction: _Direction = "o") -> Any:
@@ -165,7 +165,13 @@ class _Pads:
         self._m, self._platform, self._family = m, platform, family
 
     def request(
-        self, name: str, pin: str, direction: _Direction, clock: Clock | None = None, *, pulled: bool = True
+        self,
+        name: str,
+        pin: str,
+        direction: _Direction,
+        clock: Clock | None = None,
+        *,
+        pulled: bool = True,
     ) -> io.SingleEndedPort:
         """An input but a clock is `pulled` up, since it may float with nothing plugged in."""
         attrs = Attrs(**self._family.io_standard)

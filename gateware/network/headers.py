@@ -1,11 +1,10 @@
 """What an Ethernet frame is, from its first bytes."""
 
-from __future__ import annotations
-
+from enum import IntEnum
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, enum, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from spwm.spec.network import DDP_PORT, LINK_ID
@@ -35,7 +34,7 @@ _DdpFlags = data.StructLayout(
 )
 
 
-class Kind(enum.Enum, shape=4):  # type: ignore[call-arg]
+class Kind(IntEnum):
     FOREIGN = 0
     UNSUPPORTED = 1
     DDP = 2
@@ -50,7 +49,7 @@ class Kind(enum.Enum, shape=4):  # type: ignore[call-arg]
     QUERY = 11  # any other
 
 
-class Format(enum.Enum, shape=2):  # type: ignore[call-arg]
+class Format(IntEnum):
     RGB = 0
     RGBW = 1
     RGB16 = 2

@@ -213,7 +213,7 @@ class NetworkInterface(wiring.Component):
         for colour, codes in enumerate(network.allowed_gain_codes(self._panel)):
             targets[_GAINS[colour]] = settings.gain[colour], argument.matches(*codes)
         asks = field(header, DDP + 8, 2)[1]  # the length is 0 or 2
-        m.d.sync += self._refusal.eq(asks)
+        m.d.sync += self._refusal.eq(asks & (opcode != Opcode.STATUS))
         for code, (target, allowed) in targets.items():
             with m.If(asks & (opcode == code) & allowed):
                 m.d.sync += [target.eq(argument), settings.changed.eq(1), self._refusal.eq(0)]

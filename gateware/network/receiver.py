@@ -1,7 +1,5 @@
 """From RGMII to whole, checked Ethernet frames in the system's clock domain."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from amaranth import Cat, DomainRenamer, Module, Mux, ResetInserter, Signal

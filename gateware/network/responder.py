@@ -108,7 +108,9 @@ class Responder(wiring.Component):
                 m.d.sync += self.byte.eq(entry.value)
             with m.Case(Source.LIVE):
                 places = len(Cat(live)) // 8
-                m.d.sync += self.byte.eq(Cat(live).word_select(entry.value[: places.bit_length()], 8))
+                m.d.sync += self.byte.eq(
+                    Cat(live).word_select(entry.value[: places.bit_length()], 8)
+                )
             with m.Default():
                 m.d.sync += self.byte.eq(self.request_byte)
         return m

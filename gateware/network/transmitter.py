@@ -1,7 +1,5 @@
 """From a reply's bytes to RGMII."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from amaranth import Cat, Module, Signal

@@ -75,7 +75,7 @@ class Unpacker(wiring.Component):
             }
             m.d.comb += pixel.enable[colour].eq(by_format(run.format, enables))
 
-        # Long division, of the start by the pixel's size. The quotient takes the place of the start.
+        # Long division of the start by the pixel's size, with `early` as the remainder.
         quotient = Signal((max(PIXEL_BYTES.values()) * panel.width * panel.height).bit_length())
         steps = Signal(range(len(quotient)))
         skipped = Signal(POSITION_BITS)

@@ -174,7 +174,7 @@ class BlockStore(wiring.Component):
             with m.If(~readers_turn):
                 m.d.sync += asked.eq(1)
 
-        # Beside each word that is read: that there is one, that it is the mover's, that it is black.
+        # Beside each word that is read: that there is one, that it is a move's, that it is black.
         token = Cat(port.step & ~current.write, current.whole, current.copy == BLACK)
         for stage in range(self.memory.latency):
             delayed = Signal(3, name=f"reading_{stage}")

@@ -1,7 +1,5 @@
 """Which copy of each block belongs to which frame."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from amaranth import Module, Mux, Signal
@@ -72,11 +70,15 @@ class CopyTable(wiring.Component):
         m.d.sync += [last_row.eq(row), pushed.en.eq(0), shown.en.eq(0)]
         m.d.comb += [reader.addr.eq(row) for reader in readers]
         m.d.comb += [writer.addr.eq(last_row) for writer in writers]
-        m.d.comb += [writer.data.eq(readers[max(at - 1, 0)].data) for at, writer in enumerate(writers)]
+        m.d.comb += [
+            writer.data.eq(readers[max(at - 1, 0)].data) for at, writer in enumerate(writers)
+        ]
 
         own = change.block[:TABLE_ROW_BITS]
         old, in_pushed, in_shown = copies = [Signal(2, name=f"copy_{at}") for at in range(3)]
-        m.d.sync += [copy.eq(reader.data[own]) for copy, reader in zip(copies, readers, strict=True)]
+        m.d.sync += [
+            copy.eq(reader.data[own]) for copy, reader in zip(copies, readers, strict=True)
+        ]
 
         def free(copy: Any) -> Any:
             return (copy != in_pushed) & (copy != in_shown)

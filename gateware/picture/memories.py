@@ -1,7 +1,5 @@
 """The two memories that a network card can keep its pictures in: SDRAM, and block RAM."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
