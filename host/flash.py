@@ -13,7 +13,7 @@ from spwm.spec.link import FLASH_FORMAT_VERSION, FLASH_IMAGE_ROOM, Opcode
 from spwm.spec.panel import Panel
 
 from .frames import Frame
-from .pictures import PictureLike, to_picture
+from .pictures import PictureLike, for_panel
 from .protocol import frame_packet, packet, unpack
 
 _ERASED = b"\xff\xff"  # no packet begins so
@@ -38,7 +38,7 @@ def flash_image(
     for picture, seconds in frames:
         if not (math.isfinite(seconds) and seconds >= 0):
             raise InputError(f"frame {count} lasts {seconds} s", "give a duration of 0 or more.")
-        image += frame_packet(to_picture(picture, panel.width, panel.height))
+        image += frame_packet(for_panel(picture, panel))
         still = still or bytes(image)
         milliseconds = round(1000 * (elapsed + seconds)) - round(1000 * elapsed)
         # Long waits go first, since the first also covers the time that the frame took to read.

@@ -6,36 +6,35 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image
 
 from spwm.spec.errors import InputError
 
-from .pictures import (
-    FilePath,
-    Fit,
-    NotAPictureError,
-    Picture,
-    decode_still,
-    decoding,
-    open_image,
-    to_picture,
-)
+from .imaging.file_kinds import FilePath
+from .imaging.fitting import Fit, Picture, Scaling, Target
+from .imaging.light import DEFAULT_GAMMA, Gamma
+from .imaging.opening import NotAPictureError, check_size, decoding, is_animated, open_image
+from .pictures import decode, fit_picture
 from .video import count_frames, read_video
 
-# For the pictures of a folder, and for a frame that names no time, as browsers have it.
+# For a slide, and for a frame whose own time is too short to be meant, as browsers have it.
 DEFAULT_SECONDS = 0.1
+_TOO_SHORT_MS = 10
 MIN_FPS, MAX_FPS = 0.0001, 1000
 # `list` makes room for as many frames as are hinted, and a header may claim any number.
 _MOST_HINTED = 1_000_000
 
-# Other formats hold several images too, but those are pages, layers or previews.
-_ANIMATED_FORMATS = {"GIF", "PNG", "WEBP", "AVIF"}
-_SUFFIX = re.compile(r"\.(a?png|jpe?g|jfif|gif|bmp|webp|avif|tiff?|tga|qoi|p[bgpn]m)", re.I)
+_SUFFIX = re.compile(
+    r"\.(a?png|jpe?g|jfif|gif|bmp|webp|avif|hei[cf]|hif|tiff?|tga|qoi|p[bgpn]m)", re.I
+)
+# The others are meant as slides too, so they are not left out of a folder in silence.
+_SLIDE_SUFFIX = re.compile(rf"{_SUFFIX.pattern}|\.(svgz?|pdf|eps|jxl)", re.I)
 
 
 class Frame(NamedTuple):
@@ -45,34 +44,91 @@ class Frame(NamedTuple):
     seconds: float = 0.0
 
 
+class Clip(NamedTuple):
+    """One part of a show."""
+
+    frames: Callable[[], Iterator[Frame]]
+    length: Callable[[], int] = lambda: 0  # no more than it has, found without decoding them
+
+
 def load_frames(
-    path: FilePath, width: int, height: int, fit: Fit = "contain", fps: float | None = None
+    path: FilePath,
+    width: int,
+    height: int,
+    fit: Fit = "contain",
+    fps: float | None = None,
+    *,
+    scaling: Scaling = "average",
+    gamma: Gamma = DEFAULT_GAMMA,
 ) -> Iterator[Frame]:
     """The frames of a still, an animation, a folder of pictures or a video, decoded one by one.
 
-    Each is fitted as by `load_picture`. `fps` takes the place of the source's own durations.
+    Each is fitted as by `load_picture`. `fps` takes the place of the source's own durations. A bad
+    file in a folder is skipped with a warning, unless none is good.
+    """
+    frame_seconds(fps)  # a bad rate is refused first
+    clips = clips_at(path, Target(width, height, fit, scaling, gamma))
+    return in_turn(clips, fps=fps, hold=DEFAULT_SECONDS if os.path.isdir(path) else 0)
+
+
+def clips_at(path: FilePath, target: Target) -> list[Clip]:
+    """A clip for the file, or for each picture in the folder. No file is opened yet."""
+    if not os.path.isdir(path):
+        return [Clip(lambda: _file(path, target), lambda: _count(path))]
+
+    def slide(file: Path) -> Clip:
+        return Clip(lambda: _image(file, target), lambda: 1)
+
+    return [slide(file) for file in _pictures_in(Path(path))]
+
+
+def _warn(error: InputError) -> None:
+    warnings.warn(f"skipped: {error}", stacklevel=2)
+
+
+def in_turn(
+    clips: Sequence[Clip],
+    *,
+    fps: float | None = None,
+    hold: float = 0.0,
+    skip: Callable[[InputError], None] = _warn,
+) -> Iterator[Frame]:
+    """The frames of each clip. A still lasts for `hold` seconds.
+
+    A bad clip among several goes to `skip`. It is an error if they are all bad.
     """
     seconds = frame_seconds(fps)
-    if os.path.isdir(path):
-        paths = _pictures_in(Path(path))
-        return _Frames(_slides(paths, width, height, fit), seconds, lambda: len(paths))
-    if is_video(path):
-        frames = itertools.starmap(Frame, read_video(path, width, height, fit))
-        return _Frames(frames, seconds, lambda: count_frames(path))
-    return _Frames(_image(path, width, height, fit), seconds, lambda: _count_images(path))
+
+    def frames() -> Iterator[Frame]:
+        any_good = False
+        for clip in clips:
+            try:
+                for picture, own in clip.frames():
+                    any_good = True
+                    yield Frame(picture, seconds or own or hold)
+            except InputError as error:
+                if len(clips) == 1:
+                    raise
+                skip(error)
+        if not any_good:
+            raise InputError(
+                f"none of the {len(clips):,} files can be shown", "see the warning about each."
+            )
+
+    return _Frames(frames(), lambda: sum(clip.length() for clip in clips))
 
 
 class _Frames(Iterator[Frame]):
-    """Its length hint is at most the frames to come, and is found without decoding them."""
+    """Its length hint is found without decoding the frames to come."""
 
-    def __init__(self, frames: Iterator[Frame], seconds: float, count: Callable[[], int]) -> None:
-        self._frames, self._seconds, self._count = frames, seconds, count
+    def __init__(self, frames: Iterator[Frame], count: Callable[[], int]) -> None:
+        self._frames, self._count = frames, count
         self._taken = 0
 
     def __next__(self) -> Frame:
-        picture, seconds = next(self._frames)
+        frame = next(self._frames)
         self._taken += 1
-        return Frame(picture, self._seconds or seconds)
+        return frame
 
     def __length_hint__(self) -> int:
         return max(min(self._count(), _MOST_HINTED) - self._taken, 0)
@@ -86,6 +142,8 @@ def is_video(path: FilePath) -> bool:
         open_image(path).close()
     except NotAPictureError:
         return True
+    except InputError:  # it is known for something else, as reading it will say
+        pass
     return False
 
 
@@ -96,9 +154,12 @@ def raw_frames(
     fit: Fit = "contain",
     fps: float | None = None,
     size: tuple[int, int] | None = None,
+    *,
+    scaling: Scaling = "average",
+    gamma: Gamma = DEFAULT_GAMMA,
 ) -> Iterator[Frame]:
     """Frames of bare RGB bytes from a buffered file. They have the panel's size, or `size`."""
-    seconds = frame_seconds(fps)
+    seconds, target = frame_seconds(fps), Target(width, height, fit, scaling, gamma)
     across, down = size or (width, height)
     length = 3 * across * down
     while data := file.read(length):
@@ -109,7 +170,7 @@ def raw_frames(
                 f"`ffmpeg -i FILE -s {across}x{down} -f rawvideo -pix_fmt rgb24 -`.",
             )
         pixels = np.frombuffer(data, np.uint8).reshape(down, across, 3)
-        yield Frame(to_picture(pixels, width, height, fit), seconds)
+        yield Frame(fit_picture(pixels, target), seconds)
 
 
 def frame_seconds(fps: float | None) -> float:
@@ -123,28 +184,42 @@ def frame_seconds(fps: float | None) -> float:
     return 1 / fps
 
 
-def _image(path: FilePath, width: int, height: int, fit: Fit) -> Iterator[Frame]:
-    with open_image(path) as image:
+def _file(path: FilePath, target: Target) -> Iterator[Frame]:
+    if is_video(path):
+        return itertools.starmap(Frame, read_video(path, target))
+    return _image(path, target)
+
+
+def _image(path: FilePath, target: Target) -> Iterator[Frame]:
+    with open_image(path, whole=target.fit == "none") as image:
         with decoding(path):
-            animated = image.format in _ANIMATED_FORMATS and getattr(image, "is_animated", False)
-        if not animated:
-            yield Frame(decode_still(image, path, width, height, fit))
-            return
+            still = None if is_animated(image) else decode(image, target)
         # An animated PNG may begin with a picture that is only for viewers that can't play it.
-        for index in itertools.count(int(image.info.get("default_image", False))):
+        index = int(image.info.get("default_image", False))
+        while still is None:
             with decoding(path):
                 if not _seek(image, index):
                     return
-                picture = to_picture(ImageOps.exif_transpose(image), width, height, fit)
-            yield Frame(picture, image.info.get("duration", 0) / 1000 or DEFAULT_SECONDS)
+                check_size(image, path)  # a GIF's frame may be larger than its header said
+                picture = decode(image, target)
+            milliseconds, index = image.info.get("duration", 0), index + 1
+            meant = milliseconds > _TOO_SHORT_MS
+            yield Frame(picture, milliseconds / 1000 if meant else DEFAULT_SECONDS)
+    del image  # a slide may stay up for long, and its file's pixels need not
+    yield Frame(still)
 
 
-def _count_images(path: FilePath) -> int:
+def _count(path: FilePath) -> int:
     if not os.path.isfile(path):  # a pipe can't be read twice
         return 0
-    with open_image(path) as image, decoding(path):
-        count = getattr(image, "n_frames", 1) if image.format in _ANIMATED_FORMATS else 1
-        return count - bool(image.info.get("default_image"))
+    if is_video(path):
+        return count_frames(path)
+    try:
+        with open_image(path) as image, decoding(path):
+            count = getattr(image, "n_frames", 1) if is_animated(image) else 1
+            return count - bool(image.info.get("default_image"))
+    except InputError:
+        return 0
 
 
 def _seek(image: Image.Image, index: int) -> bool:
@@ -160,22 +235,21 @@ def _pictures_in(folder: Path) -> list[Path]:
         paths = [
             path
             for path in folder.iterdir()
-            if _SUFFIX.fullmatch(path.suffix) and not path.name.startswith(".") and path.is_file()
+            if _SLIDE_SUFFIX.fullmatch(path.suffix)
+            and not path.name.startswith(".")
+            and path.is_file()
         ]
     except OSError as error:
         raise InputError(f"can't read {folder}: {error.strerror}", "check its rights.") from error
     if not paths:
-        raise InputError(f"{folder} holds no pictures", "put PNG, JPEG, GIF or BMP files in it.")
-    return sorted(paths, key=_natural_order)
+        raise InputError(
+            f"{folder} holds no pictures",
+            "put PNG, JPEG, GIF or BMP files in it, or name its videos.",
+        )
+    return sorted(paths, key=natural_order)
 
 
-def _slides(paths: list[Path], width: int, height: int, fit: Fit) -> Iterator[Frame]:
-    for path in paths:
-        for picture, seconds in _image(path, width, height, fit):
-            yield Frame(picture, seconds or DEFAULT_SECONDS)
-
-
-def _natural_order(path: Path) -> tuple[list[int | str], str]:
+def natural_order(path: Path) -> tuple[list[int | str], str]:
     """Puts 2.png before 10.png."""
     parts = re.split(r"(\d+)", path.stem.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name

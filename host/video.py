@@ -2,65 +2,81 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
+from PIL import Image
 
 from spwm.spec.errors import InputError
 
-from .pictures import FilePath, Fit, Picture, to_picture
+from .imaging.colour import from_primaries, hdr_tone
+from .imaging.file_kinds import FilePath, shortfall
+from .imaging.fitting import Orientation, Picture, Raster, Target, fitted
+from .imaging.opening import MAX_COSTLY_PIXELS
+from .imaging.rasters import array_raster, image_raster
 
 if TYPE_CHECKING:
-    from av import VideoFrame
+    from av import VideoFrame, VideoStream
     from av.container import InputContainer
+    from av.video.reformatter import VideoReformatter
 
 _FALLBACK_FPS = 25
-# FFmpeg shrinks a large frame much faster than Pillow does, down to this many times the panel.
-_SHRINK_MARGIN = 2
+# Frames with more pixels, such as 4K, are halved by FFmpeg first, to keep up. That is not done in
+# linear light, so it dims lines of a single pixel.
+_MOST_PIXELS_AS_LIGHT = 4_000_000
 # FFmpeg's readers of text art would play a stray text file as a film.
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
+# A display matrix within about a degree of a right angle is taken for one.
+_SQUARE = 0.02
+_CONVERT = "save it as PNG, JPEG, GIF or MP4."
 
 
-def read_video(
-    path: FilePath, width: int, height: int, fit: Fit
-) -> Iterator[tuple[Picture, float]]:
-    """Each frame of the first video stream, upright and fitted, with its duration in seconds."""
+def read_video(path: FilePath, target: Target) -> Iterator[tuple[Picture, float]]:
+    """Each frame of the first video stream, upright and fitted, with its duration in seconds.
+
+    A file that is cut off gives what frames it has, and then raises.
+    """
     try:
         import av
+        from av.video.reformatter import VideoReformatter
     except ImportError:
         raise InputError(
             f"{path} is not a picture, and video needs PyAV",
             "install spwm with its `video` extra, or run `pip install av` in spwm's environment.",
         ) from None
 
-    neither = f"{path} is neither a picture nor a video in a known format"
-    fix = "save it as PNG, JPEG, GIF or MP4."
-    picture, shown_at, seconds = None, None, 0.0
+    picture, shown_at, seconds, opened, failure = None, None, 0.0, False, None
     try:
         with _open(path) as container:
-            if not container.streams.video or container.format.name in _TEXT_FORMATS:
-                raise InputError(neither, fix)
-            stream = container.streams.video[0]
+            stream, opened = _video_stream(container, path), True
             stream.thread_type = "AUTO"
             seconds = 1 / float(stream.guessed_rate or _FALLBACK_FPS)
-            aspect = float(stream.sample_aspect_ratio or 1)
+            aspect, to_rgb = float(stream.sample_aspect_ratio or 1), VideoReformatter()
             for frame in container.decode(stream):
+                _check_size(frame.width, frame.height, path)
                 if picture is not None:
                     if frame.time is not None and shown_at is not None and frame.time > shown_at:
                         seconds = frame.time - shown_at
                     yield picture, seconds
-                picture, shown_at = _fitted(frame, aspect, width, height, fit), frame.time
+                picture, shown_at = _fitted(frame, to_rgb, aspect, target), frame.time
     except (av.FFmpegError, OSError) as error:
-        if picture is None:
-            raise InputError(neither, fix) from error
+        failure = error
+    if picture is not None:
+        yield picture, seconds
+    _refuse_if_cut_off(path)
+    if isinstance(failure, av.error.DecoderNotFoundError):
+        raise InputError(f"{path} has a codec that PyAV can't decode", "save it as H.264 in MP4.")
+    if failure and opened:
         raise InputError(
-            f"{path} is damaged: {error.strerror}", "save or download the video again."
-        ) from error
+            f"{path} is damaged: {failure.strerror}", "save or download the video again."
+        ) from failure
+    if failure:
+        raise _neither(path) from failure
     if picture is None:
-        raise InputError(f"{path} has no frames", fix)
-    yield picture, seconds
+        raise InputError(f"{path} has no frames", _CONVERT)
 
 
 def count_frames(path: FilePath) -> int:
@@ -81,14 +97,74 @@ def _open(path: FilePath) -> InputContainer:
     import av
 
     # A file may name others, as a playlist does, but never one on the network.
-    return av.open(f"file:{path}", options={"protocol_whitelist": "file"})
-
-
-def _fitted(frame: VideoFrame, aspect: float, width: int, height: int, fit: Fit) -> Picture:
-    across, down = frame.width * aspect, frame.height
-    scale = 1 if fit == "none" else min(_SHRINK_MARGIN * max(width, height) / min(across, down), 1)
-    rgb = frame.reformat(
-        max(round(across * scale), 1), max(round(down * scale), 1), "rgb24", interpolation="AREA"
+    return av.open(
+        f"file:{path}", options={"protocol_whitelist": "file"}, metadata_errors="replace"
     )
-    upright = np.rot90(rgb.to_ndarray(), round(frame.rotation / 90))
-    return to_picture(upright, width, height, fit)
+
+
+def _video_stream(container: InputContainer, path: FilePath) -> VideoStream:
+    if not container.streams.video or container.format.name in _TEXT_FORMATS:
+        _refuse_if_cut_off(path)
+        if container.streams.audio:
+            raise InputError(f"{path} has sound but no picture", "name a picture or a video.")
+        raise _neither(path)
+    stream = container.streams.video[0]
+    if stream.codec_context:
+        _check_size(stream.width, stream.height, path)
+    return stream
+
+
+def _check_size(width: int, height: int, path: FilePath) -> None:
+    if width * height > MAX_COSTLY_PIXELS:
+        raise InputError(
+            f"{path} has more than the limit of {MAX_COSTLY_PIXELS:,} pixels a frame",
+            "scale it down first.",
+        )
+
+
+def _refuse_if_cut_off(path: FilePath) -> None:
+    with suppress(OSError):  # it may be gone by the time that it has played
+        if how := shortfall(path):
+            raise InputError(
+                f"{path} is cut off: {how}",
+                "copy or download the video again, or let the program that writes it finish.",
+            )
+
+
+def _neither(path: FilePath) -> InputError:
+    return InputError(f"{path} is neither a picture nor a video in a known format", _CONVERT)
+
+
+def _fitted(frame: VideoFrame, to_rgb: VideoReformatter, aspect: float, target: Target) -> Picture:
+    width, height = frame.width, frame.height
+    may_halve = target.fit != "none" and target.scaling == "average"
+    while may_halve and width * height > _MOST_PIXELS_AS_LIGHT:
+        width, height = -(-width // 2), -(-height // 2)
+    clear = frame.format.has_palette or any(part.is_alpha for part in frame.format.components)
+    rgb = to_rgb.reformat(frame, width, height, "rgba" if clear else "rgb24", interpolation="AREA")
+    raster = array_raster(rgb.to_ndarray().astype(np.uint8, copy=False))._replace(aspect=aspect)
+    if (matrix := frame.side_data.get("DISPLAYMATRIX")) is not None:
+        a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist()
+        raster = _as_displayed(raster, a, b, c, d)
+    picture = fitted(raster._replace(tone=hdr_tone(frame.color_trc)), target)
+    return from_primaries(picture, frame.color_primaries)
+
+
+def _as_displayed(raster: Raster, a: float, b: float, c: float, d: float) -> Raster:
+    """A display matrix takes the pixel at (x, y) to (ax + cy, bx + dy)."""
+    if a * d == b * c:
+        return raster
+    # FFmpeg has put the matrix's own stretch into the aspect of the pixels.
+    across, down = math.hypot(a, b), math.hypot(c, d)
+    a, b, c, d = a / across, b / across, c / down, d / down
+    if max(abs(b), abs(c)) < _SQUARE:
+        return raster._replace(orientation=Orientation(a < 0, d < 0))
+    if max(abs(a), abs(d)) < _SQUARE:
+        return raster._replace(orientation=Orientation(b < 0, c < 0, transpose=True))
+    forward = np.array([[a * raster.aspect, c], [b * raster.aspect, d]])
+    stored = np.array([raster.width, raster.height])
+    forward *= min(2 * stored.max() / (np.abs(forward) @ stored).max(), 1)  # bounds the memory
+    size, back = np.ceil(np.abs(forward) @ stored), np.linalg.inv(forward)
+    affine = np.column_stack([back, (stored - back @ size) / 2]).ravel().tolist()
+    whole = Image.fromarray(raster.read(slice(None), slice(None)))
+    return image_raster(whole.transform(size.astype(int).tolist(), Image.Transform.AFFINE, affine))

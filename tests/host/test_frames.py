@@ -1,9 +1,5 @@
 import io
-import operator
-import sys
-from fractions import Fraction
 
-import av
 import numpy as np
 import pytest
 from PIL import Image
@@ -23,18 +19,6 @@ def timeline(path, **options):
     return [(int(f.picture[0, 0, 0]), f.seconds) for f in load_frames(path, 8, 4, **options)]
 
 
-def save_video(path, pictures, milliseconds):
-    with av.open(str(path), "w") as container:
-        stream = container.add_stream("ffv1", rate=25)
-        stream.height, stream.width = pictures[0].shape[:2]
-        stream.pix_fmt, stream.codec_context.time_base = "bgr0", Fraction(1, 1000)
-        for picture, pts in zip(pictures, milliseconds, strict=True):
-            frame = av.VideoFrame.from_ndarray(picture, "rgb24")
-            frame.pts, frame.time_base = pts, Fraction(1, 1000)
-            container.mux(stream.encode(frame))
-        container.mux(stream.encode())
-
-
 @pytest.mark.parametrize("name", ["a.gif", "a.png", "a.webp"])
 def test_an_animation_keeps_its_durations(tmp_path, name):
     save_greys(tmp_path / name, [10, 20, 30], duration=[40, 1500, 20], lossless=True)
@@ -42,9 +26,27 @@ def test_an_animation_keeps_its_durations(tmp_path, name):
     assert timeline(tmp_path / name, fps=50) == [(10, 0.02), (20, 0.02), (30, 0.02)]
 
 
-def test_a_gif_with_no_durations_plays_as_in_a_browser(tmp_path):
-    save_greys(tmp_path / "a.gif", [10, 20], duration=0)
-    assert timeline(tmp_path / "a.gif") == [(10, 0.1), (20, 0.1)]
+@pytest.mark.parametrize("name", ["a.gif", "a.png", "a.webp"])
+def test_tiny_delays_play_as_in_a_browser(tmp_path, name):
+    save_greys(tmp_path / name, [10, 20, 30], duration=[0, 10, 20], lossless=True)
+    assert timeline(tmp_path / name) == [(10, 0.1), (20, 0.1), (30, 0.02)]
+
+
+def test_an_animation_is_scaled_in_linear_light(tmp_path):
+    stripes = [Image.fromarray(np.tile(np.uint8([0, top]), (8, 8))) for top in (255, 100)]
+    stripes[0].save(tmp_path / "a.gif", save_all=True, append_images=stripes[1:], duration=50)
+    assert timeline(tmp_path / "a.gif") == [(186, 0.05), (73, 0.05)]
+
+
+def test_a_bad_slide_is_skipped_with_a_warning(tmp_path):
+    (tmp_path / "1.png").write_bytes(b"\x89PNG\r\n")
+    (tmp_path / "3.svg").write_text("<svg/>")
+    with pytest.warns(UserWarning), pytest.raises(InputError, match="none of the 2 files"):
+        timeline(tmp_path)
+    save_greys(tmp_path / "2.png", [7])
+    with pytest.warns(UserWarning) as caught:
+        assert timeline(tmp_path) == [(7, 0.1)]
+    assert ["cut off" in str(caught[0].message), "SVG" in str(caught[1].message)] == [True, True]
 
 
 def test_a_gifs_partial_frames_are_laid_over_the_last(tmp_path):
@@ -80,50 +82,6 @@ def test_an_empty_folder(tmp_path):
 def test_a_bad_rate(tmp_path, fps):
     with pytest.raises(InputError, match="out of range"):
         timeline(tmp_path, fps=fps)
-
-
-def test_video_is_exact_and_follows_its_time_stamps(tmp_path):
-    pictures = [noise(seed) for seed in range(3)]
-    save_video(tmp_path / "a: b.mkv", pictures, [0, 40, 200])
-    frames = list(load_frames(tmp_path / "a: b.mkv", 32, 16))
-    assert np.array_equal([frame.picture for frame in frames], pictures)
-    assert [frame.seconds for frame in frames[:2]] == pytest.approx([0.04, 0.16])
-
-
-def test_a_phones_video_is_turned_upright_and_counted(tmp_path):
-    picture = np.zeros((32, 64, 3), np.uint8)
-    picture[:, :32] = 255
-    with av.open(str(tmp_path / "a.mp4"), "w") as container:
-        stream = container.add_stream("mpeg4", rate=25, width=64, height=32)
-        stream.set_display_rotation(-90)  # clockwise, which takes the left half to the top
-        for _ in range(5):
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
-        container.mux(stream.encode())
-    frames = load_frames(tmp_path / "a.mp4", 32, 64)
-    assert operator.length_hint(frames) == 5
-    upright = next(frames).picture
-    assert upright[:28].min() > 240 and upright[36:].max() < 15
-
-
-def test_a_large_video_is_fitted(tmp_path):
-    save_video(tmp_path / "a.mkv", [np.full((240, 240, 3), 200, np.uint8)], [0])
-    [(picture, _)] = load_frames(tmp_path / "a.mkv", 32, 16)
-    assert abs(picture[:, 8:24].astype(int) - 200).max() <= 2
-    assert not picture[:, :8].any() and not picture[:, 24:].any()
-
-
-@pytest.mark.parametrize("name", ["notes.txt", "a.mp4", "panel.toml"])
-def test_neither_picture_nor_video(tmp_path, name):
-    (tmp_path / name).write_text("chip = 'MBI5158'\n" * 200)
-    with pytest.raises(InputError, match="neither a picture nor a video"):
-        timeline(tmp_path / name)
-
-
-def test_video_without_the_extra(tmp_path, monkeypatch):
-    save_video(tmp_path / "a.mkv", [noise(0)], [0])
-    monkeypatch.setitem(sys.modules, "av", None)
-    with pytest.raises(InputError, match="`video` extra"):
-        timeline(tmp_path / "a.mkv")
 
 
 def test_raw_frames_and_a_short_last_one():

@@ -1,15 +1,20 @@
+import os
 import random
 import struct
-import zlib
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageOps
 
 from spwm.host import load_frames, load_picture
 from spwm.host.pictures import to_picture
 from spwm.spec import InputError
 from tests.host.fake_board import noise
+from tests.host.picture_files import png_bytes
+
+CASES = Path(os.environ.get("SPWM_CAPTURES", "/nowhere/captures")).parent / "cases" / "pictures"
 
 
 @pytest.fixture
@@ -34,8 +39,8 @@ def test_the_panels_size_passes_exactly(through, name, fit):
     [
         ("1", 1, "a.png", (255, 255, 255)),
         ("L", 77, "a.png", (77, 77, 77)),
-        ("LA", (200, 128), "a.png", (100, 100, 100)),
-        ("RGBA", (255, 100, 0, 51), "a.png", (51, 20, 0)),
+        ("LA", (200, 128), "a.png", (146, 146, 146)),
+        ("RGBA", (255, 100, 0, 51), "a.png", (123, 48, 0)),
         ("RGBA", (255, 255, 255, 0), "a.png", (0, 0, 0)),
         ("I;16", 0x8080, "a.png", (128, 128, 128)),
         ("I;16", 200, "a.png", (0, 0, 0)),
@@ -61,13 +66,44 @@ def test_a_transparent_level_of_16_bit_grey(through):
     assert through(image, transparency=0x9000)[0, :, 0].tolist() == [0x80, 0]
 
 
-@pytest.mark.parametrize(("orientation", "turns"), [(1, 0), (3, 2), (6, -1), (8, 1)])
-def test_exif_rotation(through, orientation, turns):
+@pytest.mark.parametrize(
+    ("depth", "row", "key", "expected"),
+    [
+        (1, [0b10_000000], 1, [0, 0]),
+        (1, [0b10_000000], 0, [255, 0]),
+        (2, [0b10_01_0000], 2, [0, 85]),
+        (4, [0xF8], 15, [0, 136]),
+        (4, [0x18], 1, [0, 136]),
+        (8, [200, 100], 200, [0, 100]),
+    ],
+)
+def test_a_transparent_level_of_grey(tmp_path, depth, row, key, expected):
+    (tmp_path / "a.png").write_bytes(png_bytes(2, 1, depth, 0, bytes(row), struct.pack(">H", key)))
+    assert load_picture(tmp_path / "a.png", 2, 1)[0, :, 0].tolist() == expected
+    with Image.open(tmp_path / "a.png") as image:
+        assert [to_picture(image, 2, 1)[0, :, 0].tolist() for _ in "12"] == [expected] * 2
+
+
+def test_16_bit_colour_with_a_transparent_one(tmp_path):
+    row = struct.pack(">6H", 0xFF10, 0x2000, 0xFF30, 0x1000, 0x0020, 0x3000)
+    (tmp_path / "a.png").write_bytes(png_bytes(2, 1, 16, 2, row, row[:6]))
+    assert load_picture(tmp_path / "a.png", 2, 1).tolist() == [[[0, 0, 0], [16, 0, 48]]]
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("name", ["a.png", "a.tiff", "a.webp"])
+def test_exif_orientation(through, tmp_path, orientation, name):
     exif = Image.Exif()
     exif[0x0112] = orientation
-    upright = np.rot90(noise(2), turns)
-    size = upright.shape[1::-1]
-    assert np.array_equal(through(Image.fromarray(noise(2)), size=size, exif=exif), upright)
+    Image.fromarray(noise(2)).save(tmp_path / "a.png", exif=exif)
+    upright = np.asarray(ImageOps.exif_transpose(Image.open(tmp_path / "a.png")))
+    for size, fit in [(upright.shape[1::-1], "contain"), ((21, 19), "none"), ((16, 17), "cover")]:
+        picture = through(Image.fromarray(noise(2)), name, size, fit, exif=exif, lossless=True)
+        assert abs(picture.astype(int) - to_picture(upright, *size, fit)).max() <= (fit == "cover")
+
+
+def test_broken_exif_is_ignored(through):
+    assert np.array_equal(through(Image.fromarray(noise(2)), exif=b"Exif\0\0junk"), noise(2))
 
 
 def test_a_large_photograph_is_turned_and_fitted(through):
@@ -111,7 +147,7 @@ def test_a_sliver_keeps_a_line():
         np.full((2, 2, 3), 51),
         np.full((2, 2), 51, np.uint8),
         np.full((2, 2, 1), 51 * 257, np.uint16),
-        np.full((2, 2, 4), (255, 255, 255, 51), np.uint8),
+        np.full((2, 2, 4), (106, 106, 106, 51), np.uint8),
     ],
 )
 def test_arrays(array):
@@ -151,15 +187,108 @@ def test_bad_files(tmp_path):
             load_picture(tmp_path / name, 8, 8)
 
 
-@pytest.mark.parametrize("side", [11_000, 60_000])
-def test_a_huge_picture_is_refused_by_its_header(tmp_path, side):
-    Image.new("L", (1, 1)).save(tmp_path / "a.png")
-    data = bytearray((tmp_path / "a.png").read_bytes())
-    data[16:24] = struct.pack(">II", side, side)
-    data[29:33] = struct.pack(">I", zlib.crc32(data[12:29]))
-    (tmp_path / "a.png").write_bytes(data)
-    with pytest.raises(InputError, match="120,000,000 pixels"):
+@pytest.mark.parametrize(
+    ("size", "words"),
+    [
+        ((11_000, 11_000), "120,000,000 pixels"),
+        ((60_000, 60_000), "120,000,000 pixels"),
+        ((1, 100_000_000), "1,000,000 pixels a side"),
+    ],
+)
+def test_a_huge_picture_is_refused_by_its_header(tmp_path, size, words):
+    (tmp_path / "a.png").write_bytes(png_bytes(*size, 8, 0, b"\0"))
+    with pytest.raises(InputError, match=words):
         load_picture(tmp_path / "a.png", 8, 8)
+
+
+@pytest.mark.parametrize(("bits", "words"), [(16, "52,000,000 pixels"), (8, "cut off")])
+def test_a_deep_tiff_has_a_lower_limit(tmp_path, bits, words):
+    tags = {256: 8000, 257: 8000, 258: bits, 259: 1, 262: 2, 273: 8, 277: 3, 278: 8000, 279: 1}
+    entries = b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in tags.items())
+    (tmp_path / "a.tif").write_bytes(b"II*\0" + struct.pack("<IH", 8, 9) + entries + bytes(4))
+    with pytest.raises(InputError, match=words):
+        load_picture(tmp_path / "a.tif", 8, 8)
+
+
+def test_an_animation_has_a_lower_limit(tmp_path):
+    path = tmp_path / "a.gif"
+    Image.new("L", (2, 2)).save(path, save_all=True, append_images=[Image.new("L", (2, 2), 9)])
+    path.write_bytes(path.read_bytes().replace(b"a\2\0\2\0", b"a" + struct.pack("<HH", 8000, 8000)))
+    with pytest.raises(InputError, match="52,000,000 pixels"):
+        next(load_frames(path, 8, 8))
+
+
+@pytest.mark.parametrize(
+    ("side", "options", "words"),
+    [(16_000, {}, "250,000,000"), (14_000, {"progressive": True, "subsampling": 0}, "progressive")],
+)
+def test_a_jpeg_has_its_limits_too(tmp_path, side, options, words):
+    path = tmp_path / "a.jpg"
+    Image.new("RGB", (24, 24)).save(path, **options)
+    path.write_bytes(path.read_bytes().replace(b"\0\x18\0\x18", struct.pack(">HH", side, side)))
+    with pytest.raises(InputError, match=words):
+        load_picture(path, 8, 8)
+
+
+def test_a_jpeg_of_200_megapixels(tmp_path):
+    photo = Image.new("L", (16_320, 12_240), 50)
+    photo.paste(200, (0, 0, 8160, 12_240))
+    photo.save(tmp_path / "a.jpg")
+    picture = load_picture(tmp_path / "a.jpg", 4, 3)
+    assert abs(picture[..., 0].astype(int) - [200, 200, 50, 50]).max() <= 1
+
+
+@pytest.fixture
+def heic(tmp_path):
+    import pillow_heif
+
+    def save(image, **options):
+        pillow_heif.from_pillow(image).save(tmp_path / "a.HEIC", quality=90, **options)
+        return tmp_path / "a.HEIC"
+
+    return save
+
+
+def test_a_tiled_heic_is_read_whole_and_turned_once(heic):
+    colours = np.array([[[200, 60, 40], [60, 180, 75]], [[40, 70, 200], [128] * 3]], np.uint8)
+    photo = Image.fromarray(colours).resize((256, 256), Image.Resampling.NEAREST)
+    exif = Image.Exif()
+    exif[0x0112] = 6
+    path = heic(photo, tile_size=128, exif=exif.tobytes())
+    assert b"grid" in path.read_bytes()
+    for source in (path, path.parent):
+        [(picture, _)] = load_frames(source, 2, 2)
+        assert abs(picture.astype(int) - np.rot90(colours, -1)).max() < 5
+
+
+def test_a_heic_that_names_display_p3(heic):
+    path = heic(Image.new("RGB", (64, 64), (96, 178, 88)), color_primaries=12)
+    assert abs(load_picture(path, 1, 1).astype(int) - (60, 180, 75)).max() < 6
+
+
+def test_a_heic_without_the_extra_is_refused_by_name(heic, monkeypatch):
+    photo = heic(Image.new("RGB", (64, 64)))
+    monkeypatch.setitem(sys.modules, "pillow_heif", None)
+    for path in (photo, photo.with_suffix(".bin")):
+        path.write_bytes(photo.read_bytes())
+        with pytest.raises(InputError, match=r"(?s)is a HEIC.*`heic` extra"):
+            next(load_frames(path, 8, 8))
+
+
+@pytest.mark.skipif(not CASES.is_dir(), reason="needs SPWM_CAPTURES")
+def test_the_reported_pictures():
+    def first(name, size=(64, 32)):
+        return next(load_frames(CASES / name, *size))
+
+    assert (first("checker.png").picture == 186).all()
+    assert (first("thin_lines.png").picture == 90).all()
+    art = np.asarray(Image.open(CASES / "pixel_art_10x.png"))[::10, ::10]
+    assert np.array_equal(first("pixel_art_10x.png").picture, art)
+    assert first("grey4_trns.png", (2, 1)).picture[0, :, 0].tolist() == [0, 136]
+    assert first("ten.gif").seconds == 0.1
+    quarters = [[[200, 60, 40], [60, 180, 75]], [[40, 70, 200], [128] * 3]]
+    for name, slack in [("display_p3.png", 1), ("phone_tiled.heic", 1), ("mirrored.mp4", 3)]:
+        assert abs(first(name).picture[8::16, 16::32].astype(int) - quarters).max() <= slack
 
 
 @pytest.mark.parametrize("name", ["a.png", "a.gif", "a.jpg", "a.bmp", "a.webp"])
