@@ -26,6 +26,7 @@ class ArtNetReceiver(DmxReceiver):
     name = "Art-Net"
     default_port = 6454
     all_universes = range(1 << 15)
+    option = "--artnet-universe"
 
     def answers(self, query: bytes, address: tuple[str, int]) -> Sequence[bytes]:
         """A reply lists up to four universes, which must differ only in their lowest four bits."""
@@ -42,7 +43,7 @@ class ArtNetReceiver(DmxReceiver):
         if opcode == _POLL:
             return True
         if opcode == _SYNC:
-            self._show()
+            self._end_frame(now)
             return False
         if opcode != _DMX:
             return self._ignored()
@@ -50,7 +51,7 @@ class ArtNetReceiver(DmxReceiver):
         length = int.from_bytes(datagram[16:18], "big")
         if not 1 <= length <= 512 or len(datagram) < _DMX_DATA + length:
             return self._malformed()
-        if universe not in self.universes:
+        if universe not in self.all_universes:
             return self._ignored()
         self._take_universe(universe, datagram[_DMX_DATA : _DMX_DATA + length], now)
         return False

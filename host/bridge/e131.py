@@ -35,9 +35,14 @@ class E131Receiver(DmxReceiver):
     name = "E1.31"
     default_port = 5568
     all_universes = range(1, 64_000)
+    option = "--e131-universe"
 
     def __init__(
-        self, size: int, on_frame: Callable[[bytes], None], first_universe: int, slots: int
+        self,
+        size: int,
+        on_frame: Callable[[bytes], None],
+        first_universe: int | None,
+        slots: int | None,
     ) -> None:
         super().__init__(size, on_frame, first_universe, slots)
         self._sources: dict[int, _Source] = {}
@@ -58,7 +63,7 @@ class E131Receiver(DmxReceiver):
         # Another sync universe is for other receivers, and might fall in the middle of a frame.
         if vectors[1] != _FRAMING_SYNC or _number(datagram, 45) != self._sync_universe:
             return self._ignored()
-        self._show()
+        self._end_frame(now)
         return False
 
     def _take_data(self, datagram: bytes, now: float) -> bool:
@@ -77,7 +82,7 @@ class E131Receiver(DmxReceiver):
         priority, sync_universe, sequence, options, universe = struct.unpack_from(
             ">BHBBH", datagram, 108
         )
-        if universe not in self.universes or options & _PREVIEW or datagram[_START_CODE]:
+        if universe not in self.all_universes or options & _PREVIEW or datagram[_START_CODE]:
             return self._ignored()
         source = _Source(datagram[22:38], priority, sequence, now)
         if not _may_follow(self._sources.get(universe), source):
@@ -85,7 +90,8 @@ class E131Receiver(DmxReceiver):
         if options & _ENDED:
             self._sources.pop(universe, None)
             return self._ignored()
-        self._sources[universe], self._sync_universe = source, sync_universe
+        if universe in self.universes:
+            self._sources[universe], self._sync_universe = source, sync_universe
         self._take_universe(universe, datagram[_START_CODE + 1 : end], now)
         return False
 

@@ -37,6 +37,10 @@ def parse_address(text: str, host: str, port: int) -> Address:
     return match[2] or host, int(match[1] or match[3] or port)
 
 
+class PortBusyError(DeviceError):
+    """Another program listens there."""
+
+
 class Server:
     """It sends nothing but answers, each to the one address that asked."""
 
@@ -85,9 +89,9 @@ class Server:
                 "set the sender to unicast, and leave --multicast out.",
             ) from error
 
-    def poll(self) -> None:
-        """Serves what has come, after waiting a moment for it."""
-        self._selector.select(_POLL_SECONDS)
+    def poll(self, seconds: float = _POLL_SECONDS) -> None:
+        """Serves what has come, after waiting that long for it."""
+        self._selector.select(seconds)
         for receiver in self._sockets:
             # While datagrams wait, a pause in mid-frame was the bridge's and not the sender's.
             if not self._serve(receiver):
@@ -138,10 +142,11 @@ def _cannot_listen(receiver: Receiver, address: Address, error: Exception) -> Ex
     cause = f"can't listen for {receiver.name} on {address[0]}:{address[1]}"
     number = getattr(error, "errno", None)
     if number == errno.EADDRINUSE:
-        return DeviceError(
+        return PortBusyError(
             f"{cause}: the port is busy",
-            "stop the program that has it, choose another port, or name only the protocols "
-            "that you need.",
+            "stop the program that has it, or choose another port. FPP holds these ports unless "
+            'its "Disable Network Bridge Monitoring" is set, and LedFx holds 5568 while it sends '
+            "E1.31.",
         )
     if number == errno.EACCES:
         return DeviceError(f"{cause}: no permission", "choose a port above 1023.")
