@@ -3,36 +3,35 @@
 from __future__ import annotations
 
 import argparse
+import math
 import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 
-from spwm.host import Link
+import numpy as np
+
 from spwm.host.bridge.artnet import ArtNetReceiver
 from spwm.host.bridge.ddp import DdpReceiver
 from spwm.host.bridge.e131 import E131Receiver
 from spwm.host.bridge.receiver import Receiver
-from spwm.host.bridge.server import EVERYWHERE, LOOPBACK, Address, Server, parse_address
-from spwm.host.bridge.tiling import Tiling, tiled_size
-from spwm.spec import InputError, Panel, load_panel
+from spwm.host.bridge.server import (
+    EVERYWHERE,
+    LOOPBACK,
+    Address,
+    PortBusyError,
+    Server,
+    parse_address,
+)
+from spwm.spec import InputError, load_panel
 
-from . import common, linking
+from . import common, linking, screens
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_panel(parser)
-    parser.add_argument(
-        "--port",
-        metavar="P",
-        action="append",
-        help=f"{linking.PORT_HELP}. Repeat it for each board of a tiled picture, row by row",
-    )
-    parser.add_argument(
-        "--columns", metavar="N", type=int, help="boards in a row (default: all of them)"
-    )
-    linking.add_link(parser)
-    linking.add_levels(parser)
+    screens.add_arguments(parser)
 
     network = parser.add_argument_group("network", "With no protocol named, all three are served.")
     network.add_argument(
@@ -62,36 +61,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--slots", 510, "channels used in each universe, usually 510 or 512"),
     ):
         network.add_argument(
-            flag, metavar="N", type=int, default=default, help=f"{meaning} (default: {default})"
+            flag, metavar="N", type=int, help=f"{meaning} (default: as sent, or else {default})"
         )
 
 
 def run(args: argparse.Namespace) -> int:
     panel = load_panel(args.panel)
-    linking.check_levels(panel, args)
-    ports = args.port or [None]
-    if len(set(ports)) < len(ports):
-        raise InputError("a port is named twice", "give each board its own --port.")
-    width, height = tiled_size(panel, len(ports), args.columns)
-    wanted = _receivers(args, 3 * width * height, lambda pixels: tiling.show(pixels))
+    width, height = screens.picture_size(panel, args)
 
+    def offer(pixels: bytes) -> None:
+        screen.offer(np.frombuffer(pixels, np.uint8).reshape(height, width, 3))
+
+    wanted = _receivers(args, 3 * width * height, offer)
     with closing(Server()) as server:
-        addresses = {receiver: server.listen(receiver, at) for receiver, at in wanted.items()}
-        for receiver in wanted:
-            if args.multicast and isinstance(receiver, E131Receiver):
-                server.join(receiver, receiver.multicast_groups)
-        links = _open_links(panel, ports, args)
-        with _stop_signals() as stop, closing(Tiling(links, args.columns)) as tiling:
-            for receiver, (host, port) in addresses.items():
-                print(f"{receiver.name}: {host}:{port} ({receiver.layout})")
-            boards = ", ".join(link.port for link in links)
-            print(f"Picture: {width}x{height} RGB, row by row, on {boards}", flush=True)
-            with linking.live_line() as show:
-                while not stop.is_set():
-                    server.poll()
-                    tiling.check()
-                    show(_activity(list(wanted), tiling))
-    for receiver in wanted:
+        addresses = _listen(server, wanted, args)
+        receivers = list(addresses)
+        lines = [f"{r.name}: {host}:{port} ({r.layout})" for r, (host, port) in addresses.items()]
+        with (
+            screens.open_screen(panel, args, patient=True) as (screen, show),
+            _stop_signals() as stop,
+        ):
+            lines.append(f"Picture: {width}x{height} RGB, row by row, on {', '.join(screen.ports)}")
+            print(*lines, sep="\n", flush=True)
+            while not stop.is_set():
+                server.poll()
+                screen.rest(0)
+                _tell_remarks(receivers, time.monotonic())
+                show(_activity(receivers, screen.sent, screen.rate))
+    _tell_remarks(receivers, math.inf)
+    for receiver in receivers:
         counters = receiver.counters
         print(
             f"{receiver.name}: {linking.count(counters.frames, 'frame')} from "
@@ -119,22 +117,44 @@ def _receivers(
     }
 
 
-def _open_links(panel: Panel, ports: Sequence[str | None], args: argparse.Namespace) -> list[Link]:
-    with ExitStack() as on_failure:
-        links = [on_failure.enter_context(linking.open_link(panel, port, args)) for port in ports]
-        for link in links:
-            linking.set_levels(link, args)
-        on_failure.pop_all()
-    return links
+def _listen(
+    server: Server, wanted: dict[Receiver, Address], args: argparse.Namespace
+) -> dict[Receiver, Address]:
+    """A busy port ends the bridge only if its protocol was asked for, or no other is left."""
+    named = any(text is not None for text in (args.ddp, args.artnet, args.e131))
+    addresses, busy = {}, []
+    for receiver, address in wanted.items():
+        groups = receiver.multicast_groups if args.multicast else []
+        try:
+            addresses[receiver] = server.listen(receiver, address)
+        except PortBusyError as error:
+            if named or groups:
+                raise
+            busy.append(error)
+        if groups:
+            server.join(receiver, groups)
+    if not addresses:
+        raise PortBusyError("; ".join(error.cause for error in busy), busy[0].fix)
+    for failure in busy:
+        common.warn(f"{failure.cause[0].upper()}{failure.cause[1:]}. Going on without it.")
+    if busy:
+        common.note(f"If you need it, {busy[0].fix}")
+    return addresses
 
 
-def _activity(receivers: Sequence[Receiver], tiling: Tiling) -> str:
+def _tell_remarks(receivers: Iterable[Receiver], now: float) -> None:
+    for receiver in receivers:
+        for remark in receiver.remarks(now):
+            linking.tell(f"{'Warning: ' * remark.is_warning}{receiver.name}: {remark.text}")
+
+
+def _activity(receivers: Sequence[Receiver], sent: int, rate: float) -> str:
     counters = [receiver.counters for receiver in receivers]
     if not any(each.datagrams for each in counters):
-        return "Waiting for a sender. Ctrl-C stops."
+        return "Waiting for a sender (Ctrl-C stops)"
     return (
-        f"{linking.count(sum(each.frames for each in counters), 'frame')} in, {tiling.sent:,} out, "
-        f"{tiling.rate:.1f} frames/s; {sum(each.malformed for each in counters):,} malformed, "
+        f"{linking.count(sum(each.frames for each in counters), 'frame')} in, {sent:,} out, "
+        f"{rate:.1f} frames/s; {sum(each.malformed for each in counters):,} malformed, "
         f"{sum(each.ignored for each in counters):,} ignored"
     )
 

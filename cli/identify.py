@@ -18,6 +18,8 @@ from rich.console import Console
 from spwm.host.identify.designs import MOST_DUTY, read_settings
 from spwm.host.identify.interview import Answer, Interview, load_answers, save_answers
 from spwm.host.identify.questions import Question
+from spwm.host.ports import check_name
+from spwm.host.udp import is_udp
 from spwm.sim.report.pictures import draw_panel, save_picture
 from spwm.spec import InputError, SpwmError, load_panel
 from spwm.spec.boards import DEFAULT_BOARD
@@ -66,7 +68,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     earlier.add_argument("--resume", action="store_true", help="go on with an unfinished run")
     earlier.add_argument("--restart", action="store_true", help="forget an unfinished run")
     linking.add_link(parser)
-    parser.add_argument("--port", metavar="P", help=linking.PORT_HELP)
+    parser.add_argument(
+        "--port", metavar="P", help="the board's serial port (default: the one board on USB)"
+    )
     for name in _FLASH_OPTIONS[1:]:
         parser.add_argument(f"--{name}", metavar="NAME", help="as for `spwm flash`")
     common.add_out(parser)
@@ -76,6 +80,13 @@ def run(args: argparse.Namespace) -> int:
     refuse_vendor_file(args.file)
     if args.file == Path("-"):
         raise InputError("identify can't write to standard output", "name a file for it to write.")
+    if args.port is not None:
+        check_name(args.port)
+        if is_udp(args.port):
+            raise InputError(
+                "identify sends its probes over a serial port, and its designs have no network",
+                "wire a serial adapter to the card, as in docs/wiring.md, and name its port.",
+            )
     hidden = load_panel(args.virtual) if args.virtual is not None else None
     board = load_board(args.board or (hidden and hidden.board) or DEFAULT_BOARD)
     board.require_uart()

@@ -7,7 +7,7 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from spwm.host import Link, connect
 from spwm.spec import Panel
@@ -15,7 +15,10 @@ from spwm.spec.current import current_warnings, gain_codes
 
 from . import common
 
-PORT_HELP = "a serial port, a socket:// URL, spi, or an ftdi:// URL (default: the one board on USB)"
+PORT_HELP = (
+    "a serial port, udp://HOST[:PORT], a socket:// URL, spi, or an ftdi:// URL "
+    "(default: the panel file's ip, or the one board on USB)"
+)
 
 _TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 5.0
 
@@ -62,6 +65,15 @@ def set_levels(link: Link, args: argparse.Namespace) -> None:
         link.set_brightness(args.brightness)
     if args.gain is not None:
         link.set_gain(args.gain)
+
+
+def tell(text: str) -> None:
+    """A note that may come from any thread, while a live line shows."""
+    blank = " " * (shutil.get_terminal_size().columns - 1)
+    # A preview in the terminal has replaced the stream, and keeps notes clear of its picture.
+    clear = f"\r{blank}\r" * (sys.stderr.isatty() and sys.stderr is sys.__stderr__)
+    with suppress(OSError):  # a show outlasts its log
+        print(f"{clear}{text}\n", end="", file=sys.stderr, flush=True)
 
 
 def count(number: int, noun: str) -> str:

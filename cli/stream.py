@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import argparse
+import math
 import time
-from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
 
-from spwm.host import Frame, Link, play
+from spwm.host import play
+from spwm.host.keeper import RECONNECT_SECONDS
 from spwm.host.link import PATTERN_NAMES
 from spwm.host.playback import Tally
-from spwm.host.uart import is_virtual
-from spwm.spec import InputError, load_panel
+from spwm.spec import InputError, Panel, load_panel
 
-from . import common, linking, sources
+from . import common, linking, screens, sources
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_panel(parser)
     sources.add_source_arguments(parser)
-    parser.add_argument("--port", metavar="P", help=linking.PORT_HELP)
-    linking.add_link(parser)
-    linking.add_levels(parser)
+    screens.add_arguments(parser)
     parser.add_argument(
         "--pattern",
         metavar="NAME",
@@ -39,19 +39,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _check_choices(args)
     panel = load_panel(args.panel)
-    linking.check_levels(panel, args)
-    source = sources.open_source(args, panel)
-    with linking.open_link(panel, args.port, args) as link:
-        linking.set_levels(link, args)
-        if args.pattern:
-            link.set_pattern(args.pattern)
-        if args.outputs:
-            link.set_outputs(args.outputs == "on")
-        if source is None:
-            print(f"Set the board at {link.port}.")
-        else:
-            # An emulator is always late, and is there to show every frame.
-            _play(link, source.frames, keep_time=source.keep_time and not is_virtual(link.port))
+    size = screens.picture_size(panel, args)
+    pattern = args.pattern or (args.outputs and f"all-{args.outputs}")
+    # Sources are fitted to the whole picture, of which this panel is the first tile.
+    whole = replace(panel, pixel_map=replace(panel.pixel_map, width=size[0], height=size[1]))
+    if source := sources.open_source(args, whole):
+        _play(panel, args, source)
+    elif screens.is_preview(args):
+        from .preview import pattern_frames
+
+        _play(panel, args, sources.Source(pattern_frames(panel, size, pattern), keep_time=False))
+    else:
+        _set(panel, args, pattern)
     return 0
 
 
@@ -69,18 +68,42 @@ def _check_choices(args: argparse.Namespace) -> None:
         )
 
 
-def _play(link: Link, frames: Iterator[Frame], keep_time: bool) -> None:
-    began = time.monotonic()
-    with linking.live_line() as show:
+def _set(panel: Panel, args: argparse.Namespace, pattern: str | None) -> None:
+    with ExitStack() as stack:
+        keepers = screens.open_boards(panel, args, patient=args.wait)
+        for keeper in keepers:
+            stack.callback(keeper.abandon)
+        for keeper in keepers:
+            while keeper.link is None:
+                time.sleep(RECONNECT_SECONDS)
+                keeper.reconnect()
+            if pattern:
+                keeper.link.set_pattern(pattern)
+            print(f"Set the board at {keeper.name}.")
 
-        def report(tally: Tally) -> None:
+
+def _play(panel: Panel, args: argparse.Namespace, source: sources.Source) -> None:
+    tally, began, ended = Tally(), 0.0, 0.0
+    with screens.open_screen(panel, args, patient=args.loop or args.wait) as (screen, show):
+
+        def report(latest: Tally) -> None:
+            nonlocal tally, ended
+            tally, ended = latest, time.monotonic()
             show(f"{linking.count(tally.sent, 'frame')}, {tally.rate:.1f} frames/s{_late(tally)}")
 
-        tally = play(link, frames, keep_time=keep_time, on_frame=report)
-    seconds = max(time.monotonic() - began, 1e-3)
+        began = ended = time.monotonic()
+        # An emulator is always late, and is there to show every frame.
+        keep_time = source.keep_time and not screen.virtual
+        play(screen, source.frames, keep_time=keep_time, on_frame=report, rest=screen.rest)
+        ended = time.monotonic()
+        screen.finish()
+        if args.loop:
+            linking.tell("Keeping the picture on show. Ctrl-C stops.")
+            screen.rest(math.inf)
+    seconds = max(ended - began, 1e-3)
     pace = f" in {seconds:.1f} s, at {(tally.sent - 1) / seconds:.1f} frames/s"
     sent = linking.count(tally.sent, "frame")
-    print(f"Sent {sent} to {link.port}{pace * (tally.sent > 1)}{_late(tally)}.")
+    print(f"Sent {sent} to {', '.join(screen.ports)}{pace * (tally.sent > 1)}{_late(tally)}.")
 
 
 def _late(tally: Tally) -> str:

@@ -19,16 +19,21 @@ from spwm.spec.panel import Panel
 from spwm.spec.panel_file import load_panel
 from spwm.spec.plan import Plan, make_plan
 
+from .card_link import CardLink
 from .link import Link
+from .ports import check_name, find_port
 from .protocol import DESIGN_BYTES, Summary
+from .serial_link import SerialLink
 from .session import NoAnswerError, Session
 from .transport import Transport
-from .uart import UartTransport, find_port, is_virtual
+from .uart import UartTransport, is_virtual
+from .udp import SCHEME, CardPort, is_udp
 
 # Seconds of silence after which a board is given up, at first and once it has answered. An
 # emulator takes seconds over each frame, and may still hold frames of its last client.
 _GREETING_SECONDS, _SILENCE_SECONDS = 0.6, 3.0
 _VIRTUAL_GREETING_SECONDS, _VIRTUAL_SILENCE_SECONDS = 15.0, 60.0
+_CARD_GREETING_SECONDS = 2.5  # a lost ARP request is repeated only after a second
 _FALLBACK_BAUDS = (3_000_000, 1_000_000, 115_200)
 _LONGEST_TIMEOUT = 86_400
 
@@ -42,17 +47,28 @@ def connect(
 ) -> Link:
     """The link to a board whose bitstream is for `panel`: a `Panel`, a panel file or a preset.
 
-    `port` is a serial device, a pyserial URL, "spi" or a pyftdi URL; with none, the one board on
-    USB is used. `timeout` is how many seconds the board may be silent.
+    `port` is a serial device, udp://HOST[:PORT], a pyserial URL, "spi" or a pyftdi URL. With none,
+    it is the panel file's `ip` or else the one board on USB. `timeout` is how many seconds the
+    board may be silent.
     """
     if timeout is not None and (math.isnan(timeout) or not 0 < timeout <= _LONGEST_TIMEOUT):
         raise InputError(f"a timeout of {timeout:g} s is out of range", "use up to a day.")
     if not isinstance(panel, Panel):
         panel = load_panel(os.fspath(panel))
+    name = default_port(panel) if port is None else os.fspath(port)
+    if name is not None:
+        check_name(name)
+        if is_udp(name):
+            return _open_card(panel, name, timeout)
+    if panel.network:
+        raise InputError(
+            f"the panel file has a [network], so its card listens on Ethernet and not on {name}",
+            f"use --port {default_port(panel)}, or remove [network] and flash again.",
+        )
     plan = make_plan(panel, board or panel.board or DEFAULT_BOARD)
     panel, board = plan.panel, plan.require_board()
     board.require_uart()
-    name = find_port(board) if port is None else os.fspath(port)
+    name = find_port(board) if name is None else name
     over_spi = name.lower() == "spi" or name.startswith("ftdi://")
     session = _open_spi(board, name, timeout) if over_spi else _open_uart(plan, name, timeout)
     try:
@@ -62,7 +78,41 @@ def connect(
     except BaseException:
         session.transport.close()
         raise
-    return Link(plan, session, outdated)
+    return SerialLink(plan, session, outdated)
+
+
+def default_port(panel: Panel) -> str | None:
+    """None if the board is to be looked for on USB."""
+    return f"{SCHEME}{panel.network.ip}" if panel.network else None
+
+
+def _open_card(panel: Panel, name: str, timeout: float | None) -> Link:
+    port = CardPort(name)
+    try:
+        port.timeout = timeout or (
+            _VIRTUAL_GREETING_SECONDS if port.virtual else _CARD_GREETING_SECONDS
+        )
+        reply = port.ask()
+        _check_bitstream(panel, name, reply.summary)
+    except BaseException as error:
+        port.close()
+        if isinstance(error, NoAnswerError):
+            raise DeviceError(f"no answer from a card at {name}", _silent_card(port)) from None
+        raise
+    port.timeout = timeout or (_VIRTUAL_SILENCE_SECONDS if port.virtual else _SILENCE_SECONDS)
+    return CardLink(panel, port, reply.summary, _differing_parts(panel, reply.design))
+
+
+def _silent_card(port: CardPort) -> str:
+    others = "WLED and other DDP receivers don't answer spwm."
+    if port.virtual:
+        return f"check that `spwm emulate` is running there. {others}"
+    return (
+        f"try `ping {port.ip}`. If that fails too: the card needs a gigabit switch or port, and is "
+        "silent at 100 Mb/s; only one of its two jacks works, so try the other; this computer "
+        "needs an address in the card's subnet; and the card must be flashed from a panel file "
+        f"with that `ip` under [network]. If ping works, another device has the address: {others}"
+    )
 
 
 def _open_uart(plan: Plan, name: str, timeout: float | None) -> Session:
@@ -153,8 +203,11 @@ def _outdated_parts(panel: Panel, session: Session) -> tuple[str, ...]:
     if page is None:
         session.drop_stray_summary()
         return ()
-    ours, theirs = design_digests(panel), page[1:]
-    places = enumerate(DESIGN_PARTS)
+    return _differing_parts(panel, page[1:])
+
+
+def _differing_parts(panel: Panel, theirs: bytes) -> tuple[str, ...]:
+    ours, places = design_digests(panel), enumerate(DESIGN_PARTS)
     return tuple(part for at, part in places if theirs[4 * at :][:4] != ours[4 * at :][:4])
 
 

@@ -6,9 +6,11 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 from .frames import Frame
-from .link import RESTING_SECONDS, Link
+from .link import RESTING_SECONDS
+from .pictures import Picture
 
 _RATE_SECONDS = 2.0
 _FEWEST_RATE_FRAMES, _MOST_RATE_FRAMES = 5, 256
@@ -47,16 +49,26 @@ class Tally:
     rate: float = 0.0  # frames a second, lately
 
 
+class Display(Protocol):
+    """What `play` needs of a `Link`."""
+
+    def show(self, picture: Picture) -> None: ...
+
+    def flush(self) -> None: ...
+
+
 def play(
-    link: Link,
+    link: Display,
     frames: Iterable[Frame],
     *,
     keep_time: bool = False,
     on_frame: Callable[[Tally], None] | None = None,
+    rest: Callable[[float], None] | None = None,
 ) -> Tally:
     """Shows each frame for its duration, and returns once the board has the last.
 
     If the link is too slow the frames are played more slowly, or with `keep_time` some are skipped.
+    `rest` takes the place of `time.sleep`.
     """
     tally, meter = Tally(), RateMeter()
 
@@ -74,7 +86,7 @@ def play(
             due = time.monotonic()
         if due - time.monotonic() >= RESTING_SECONDS:
             link.flush()
-        time.sleep(max(due - time.monotonic(), 0))
+        (rest or time.sleep)(max(due - time.monotonic(), 0))
         late = time.monotonic() - due
         if keep_time and frame.seconds < late < _MOST_LATE_SECONDS:
             skipped = frame

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import operator
 import zlib
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -68,19 +69,40 @@ class Summary:
         return asdict(self)
 
 
+@dataclass
+class Health:
+    """What a board's replies have shown of a loss of power, in which it forgets its settings.
+
+    Its counters then start again from zero. As they also wrap, that can pass for a lost frame.
+    """
+
+    restarted: bool = False
+    doubtful: bool = False  # it has missed something, as it would have while it restarted
+
+
 def parse_summary(reply: bytes) -> Summary | None:
     """None unless `reply` is exactly one intact summary."""
     if not is_intact(reply, link.SUMMARY_MAGIC, SUMMARY_BYTES):
         return None
-    fields, at = {}, 1
-    for name, size in link.SUMMARY_FIELDS:
-        fields[name] = reply[at : at + size]
+    return read_summary(split_fields(reply[1:], link.SUMMARY_FIELDS))
+
+
+def split_fields(data: bytes, layout: Iterable[tuple[str, int]]) -> dict[str, bytes]:
+    fields, at = {}, 0
+    for name, size in layout:
+        fields[name] = data[at : at + size]
         at += size
+    return fields
+
+
+def read_summary(fields: Mapping[str, bytes]) -> Summary | None:
+    """None if they name no chip."""
     # Noise passes a checksum of one byte too often, but does not also spell a name.
-    chip = fields.pop("chip").rstrip(b"\0")
+    chip = fields["chip"].rstrip(b"\0")
     if not chip.replace(b"-", b"").isalnum():
         return None
-    numbers = {name: int.from_bytes(value, "little") for name, value in fields.items()}
+    names = (name for name, _ in link.SUMMARY_FIELDS if name != "chip")
+    numbers = {name: int.from_bytes(fields[name], "little") for name in names}
     flags = numbers.pop("flags")
     return Summary(
         chip=chip.decode(),

@@ -12,6 +12,7 @@ from spwm.spec.link import Page
 from .protocol import (
     COUNTER_MODULUS,
     SUMMARY_BYTES,
+    Health,
     ReplyReader,
     Summary,
     status_request,
@@ -19,6 +20,7 @@ from .protocol import (
 from .transport import Transport
 
 _FIRST_REPEAT_SECONDS = 0.25
+_MOST_MISJUDGED = 8
 # By whether the board is virtual, and so slow. An FTDI adapter holds a reply for up to 16 ms.
 _STRAY_SECONDS = {False: 0.05, True: 1.0}
 
@@ -40,9 +42,11 @@ class Session:
         self.transport, self.timeout = transport, timeout
         self.summary: Summary | None = None  # the latest
         self.last_frame_arrived = False  # once no frame is in flight
+        self.health = Health()
         self._reader = ReplyReader()
         self._requests: deque[int] = deque()  # for each one unanswered, the frames sent before it
         self._sent = self._settled = 0  # frames
+        self._unseen = 0  # frames sent that the board may still count
         self._answered = 0  # requests
         self._page: bytes | None = None
 
@@ -54,6 +58,7 @@ class Session:
         """Does not wait."""
         self._receive(wait=False)
         self._sent += 1
+        self._unseen += 1
         self._request(packet)
 
     def ask(self, packets: bytes = b"") -> Summary:
@@ -88,6 +93,8 @@ class Session:
         heard, pause = time.monotonic(), _FIRST_REPEAT_SECONDS
         while not done():
             if self._receive(wait=True):
+                if pause > _FIRST_REPEAT_SECONDS and self.summary:  # it has been silent
+                    self.health.doubtful |= self.summary.frames <= _MOST_MISJUDGED
                 heard, pause = time.monotonic(), _FIRST_REPEAT_SECONDS
             elif (silence := time.monotonic() - heard) > self.timeout:
                 raise NoAnswerError(
@@ -115,6 +122,9 @@ class Session:
         arrived = (summary.frames - (self.summary or summary).frames) % COUNTER_MODULUS
         self.summary = summary
         before = self._settled
+        self._unseen -= arrived
+        if self._unseen < 0:
+            self.health.restarted, self._unseen = True, self.frames_in_flight
         while self._requests:
             self._settled = self._requests.popleft()
             self._answered += 1
@@ -122,3 +132,6 @@ class Session:
                 break
         if self._settled > before:
             self.last_frame_arrived = self._settled - before == arrived
+            self.health.doubtful |= not self.last_frame_arrived
+        # A frame that was taken for lost may yet be counted, but only by one of the next replies.
+        self._unseen = min(self._unseen, self.frames_in_flight + _MOST_MISJUDGED)

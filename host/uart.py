@@ -1,30 +1,22 @@
-"""Serial ports and pyserial's URLs, and which of them a board is on."""
+"""Serial ports and pyserial's URLs."""
 
 from __future__ import annotations
 
 import errno
 import os
 import socket
-import sys
 from contextlib import suppress
-from typing import Any
 
 import serial
-from serial.tools import list_ports
 
-from spwm.spec.boards import Board
 from spwm.spec.errors import DeviceError, InputError, SpwmError
 
+from .ports import NAME_IT
 from .transport import unplugged
 
 _READ_SECONDS = 0.02
 _CHUNK_BYTES = 4096  # a write's time limit is for each of these, so it measures progress
 _MOST_READ_BYTES = 1 << 16
-
-_FT2232H = (0x0403, 0x6010)
-_ADAPTER_VENDORS = {0x0403, 0x067B, 0x10C4, 0x1A86}  # FTDI, Prolific, Silicon Labs, WCH
-
-_NAME_IT = "name the port with --port, as in /dev/ttyUSB1, COM4 or what `spwm emulate` prints."
 
 
 def is_virtual(name: str) -> bool:
@@ -88,36 +80,6 @@ class UartTransport:
             self._port.close()
 
 
-def find_port(board: Board) -> str:
-    """The one serial port that can be this board's, judged by USB identity: nothing is probed."""
-    ports = sorted(list_ports.comports(), key=lambda port: port.device)
-    uart = board.require_uart()
-    ports = [p for p in ports if (p.vid, p.pid) == uart.usb or (not uart.usb and _is_adapter(p))]
-    ports = [p for p in ports if uart.usb_name in (p.product or "").lower()] or ports
-    ports = [p for p in ports if not _is_programmer(p, ports)]
-    if not ports:
-        raise DeviceError(f"found no {board.name} on USB", f"plug it in, or {_NAME_IT}")
-    if len(ports) > 1:
-        names = ", ".join(port.device for port in ports)
-        raise DeviceError(f"the board could be on any of {names}", "name one with --port.")
-    return str(ports[0].device)
-
-
-def _is_adapter(port: Any) -> bool:
-    return port.vid in _ADAPTER_VENDORS
-
-
-def _is_programmer(port: Any, ports: list[Any]) -> bool:
-    """Whether it is an FT2232H's channel A. Each system tells the channels apart in its own way."""
-    if (port.vid, port.pid) != _FT2232H:
-        return False
-    if sys.platform == "linux":
-        return (port.location or "").endswith(".0")
-    if sys.platform == "win32":
-        return (port.serial_number or "").endswith("A")
-    return any(other.location == port.location and other.device > port.device for other in ports)
-
-
 def _explain(name: str, baud: int, error: Exception) -> SpwmError:
     number, text = getattr(error, "errno", None), str(error)
     # Windows denies access to a port that is open elsewhere.
@@ -133,7 +95,7 @@ def _explain(name: str, baud: int, error: Exception) -> SpwmError:
             "and log in again.",
         )
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
-        return DeviceError(f"there is no port {name}", f"plug the board in, and {_NAME_IT}")
+        return DeviceError(f"there is no port {name}", f"plug the board in, and {NAME_IT}")
     if "baud" in text.lower():
         return DeviceError(
             f"{name} can't run at {baud:,} baud",
@@ -143,4 +105,4 @@ def _explain(name: str, baud: int, error: Exception) -> SpwmError:
     if "://" in name and isinstance(error.__context__, OSError):
         reason = error.__context__.strerror or error.__context__
         return DeviceError(f"can't reach {name}: {reason}", "check that the emulator is running.")
-    return InputError(f"{name!r} is not a serial port", _NAME_IT)
+    return InputError(f"{name!r} is not a serial port", NAME_IT)

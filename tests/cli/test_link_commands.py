@@ -5,20 +5,37 @@ import json
 import re
 import runpy
 import signal
+import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+import threading
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
 from spwm.cli.main import main
+from spwm.host.bridge.artnet import ArtNetReceiver
+from spwm.host.bridge.ddp import DdpReceiver
+from spwm.host.bridge.e131 import E131Receiver
 from spwm.spec import load_panel
-from tests.host.fake_board import FakeBoard, eventually, faults_page, noise, on_socket
+from tests.host.bridge.datagrams import art_dmx
+from tests.host.fake_board import (
+    FakeBoard,
+    current_board,
+    eventually,
+    faults_page,
+    noise,
+    on_socket,
+)
+from tests.host.fake_card import FakeCard, on_udp
 from tests.host.senders import ledfx_ddp, sacn_e131, send_datagrams, stupid_artnet
 
 PANEL = 'chip = "MBI5158"\nwidth = 32\nheight = 16\nscan = 8\n'
+NETWORK = '[network]\nip = "127.0.0.1"\n'
+LEVELS = "--brightness", "20%", "--gain", "0.5"
+SETTINGS = {2: 51, 5: 0b011011, 6: 0b011011, 7: 0b011011}
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
 
 
@@ -26,7 +43,7 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
 def board(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("p.toml").write_text(PANEL)
-    return FakeBoard(load_panel("p.toml"))
+    return current_board(load_panel("p.toml"))
 
 
 def run(board, command, *arguments):
@@ -65,16 +82,81 @@ def test_a_gif_plays_once(board, capsys):
     assert "frames/s" in capsys.readouterr().out
 
 
+def number(port):
+    return int(port.rpartition(":")[2])
+
+
+def await_line(pipe, words):
+    while words not in (line := pipe.readline()):
+        assert line, f"it ended before saying {words!r}"
+
+
 @posix_only
-def test_a_gif_loops_until_the_board_is_unplugged(board):
-    save_gif([10, 20, 30])
-    plug = on_socket(board)
-    with started("stream", "p.toml", "a.gif", "--loop", "--port", plug.__enter__()) as stream:
-        eventually(lambda: len(board.shown) >= 7)
+@pytest.mark.parametrize("levels", [[10, 20, 30], [10]], ids=["animation", "still"])
+def test_a_loop_outlasts_an_unplugged_board(board, levels):
+    save_gif(levels)
+    plug, count = on_socket(board), 7 if len(levels) > 1 else 1
+    port = plug.__enter__()
+    with started("stream", "p.toml", "a.gif", "--loop", "--port", port, *LEVELS) as stream:
+        eventually(lambda: len(board.shown) >= count)
         plug.__exit__(None, None, None)
-        _, errors = stream.communicate(timeout=30)
-    assert [frame[0] for frame in board.shown[:7]] == [10, 20, 30, 10, 20, 30, 10]
-    assert stream.returncode == 1 and "unplugged" in errors and "Traceback" not in errors
+        assert [frame[0] for frame in board.shown[:count]] == (3 * levels)[:count]
+        await_line(stream.stderr, "unplugged")
+        board.power_on()
+        with on_socket(board, number(port)):
+            eventually(lambda: len(board.shown) >= count)
+            assert board.settings == SETTINGS
+            stream.send_signal(signal.SIGINT)
+            _, errors = stream.communicate(timeout=30)
+    assert stream.returncode == 130 and "Traceback" not in errors
+
+
+def test_a_missing_board_is_an_error_unless_it_is_waited_for(board, capsys):
+    save_gif([10, 20])
+    with on_socket(board) as port:
+        pass
+    assert main(["stream", "p.toml", "a.gif", "--loop", "--port", port]) == 1
+    with started("stream", "p.toml", "a.gif", "--wait", "--port", port) as stream:
+        await_line(stream.stderr, "Waiting for")
+        with on_socket(board, number(port)):
+            assert stream.wait(30) == 0
+    assert [frame[0] for frame in board.shown] == [10, 20]
+
+
+def test_a_single_play_ends_when_its_board_goes(board, capsys):
+    save_gif([10, 20, 30])
+    board.spoil = lambda opcode: len(board.shown) == 1
+    assert run(board, "stream", "a.gif", "--timeout", "0.5") == 1
+    assert capsys.readouterr().err.count("has not answered") == 1
+
+
+def test_a_picture_is_tiled_over_cards(board, capsys):
+    Path("p.toml").write_text(PANEL + NETWORK)
+    Image.fromarray(picture := noise(1, 32, 32)).save("a.png")
+    top, bottom = FakeCard(board.panel), FakeCard(board.panel, offset=1536)
+    with on_udp(top) as first, on_udp(bottom) as second:
+        ports = ["--port", first, "--port", second, "--columns", "1"]
+        assert main(["stream", "p.toml", "a.png", *ports, *LEVELS]) == 0
+        assert main(["stream", "p.toml", "--pattern", "grid", *ports]) == 0
+    assert (top.shown, bottom.shown) == ([picture[:16].tobytes()], [picture[16:].tobytes()])
+    assert top.settings == bottom.settings == SETTINGS | {3: 5}
+    assert f"Sent 1 frame to {first}, {second}." in capsys.readouterr().out
+
+
+def test_the_status_of_a_card(board, capsys):
+    Path("p.toml").write_text(PANEL + NETWORK)
+    card = FakeCard(board.panel, offset=30)
+    card.counters = [70_000, 0, 3, 4, 5, 6, 7]
+    with on_udp(card) as port:
+        assert main(["status", "p.toml", "--port", port, "--json"]) == 0
+        report = json.loads(capsys.readouterr().out)
+        assert main(["status", "p.toml", "--port", port]) == 0
+    assert report["packets"].pop("other_packets") >= 2
+    names = "pixel_packets", "damaged", "overrun", "foreign", "unsupported", "outside"
+    assert report["packets"] == dict(zip(names, [70_000, 3, 4, 5, 6, 7], strict=True))
+    assert (report["ddp_offset"], report["chip"], report["diagnostics"]) == (30, "MBI5158", None)
+    text = capsys.readouterr().out
+    assert re.search(r"pixel_packets +70,000", text) and re.search(r"damaged +3 .*FCS", text)
 
 
 def test_raw_frames(board, monkeypatch):
@@ -102,6 +184,9 @@ def test_patterns(board, arguments, code):
         ("stream --gain 9", "out of range"),
         ("stream --gain 1,1", "2 gains"),
         ("status --timeout -1", "out of range"),
+        ("stream a.gif --port no-such-port", "named twice"),
+        ("stream a.gif --port preview", "whole picture"),
+        ("stream a.gif --view window", "--port preview"),
         ("bridge --ddp a:b", "HOST:PORT"),
         ("bridge --columns 2", "can't fill"),
         ("bridge --e131 0 --e131-universe 0", "1 to 63999"),
@@ -158,13 +243,44 @@ def test_a_bridge_tiles_three_protocols_over_two_boards(board):
     assert len(re.findall(r"1 frame from \d+ datagrams, 1 malformed", report)) == 3
 
 
-def test_an_idle_bridge_notices_an_unplugged_board(board):
-    plug = on_socket(board)
-    with started("bridge", "p.toml", "--ddp", "0", "--port", plug.__enter__()) as bridge:
-        bridge.stdout.readline()
+@posix_only
+def test_a_bridge_follows_xlights_and_outlasts_an_unplugged_board(board):
+    plug, data = on_socket(board), noise(1).tobytes()
+    port = plug.__enter__()
+    with started("bridge", "p.toml", "--artnet", "0", "--port", port, *LEVELS) as bridge:
+        udp_port = int(re.search(r":(\d+) ", bridge.stdout.readline())[1])
+        send_datagrams(udp_port, *(art_dmx(1 + n, data[510 * n :][:510]) for n in range(4)))
+        await_line(bridge.stderr, "--artnet-universe 1")
+        eventually(lambda: board.shown == [data])
         plug.__exit__(None, None, None)
-        _, errors = bridge.communicate(timeout=30)
-    assert bridge.returncode == 1 and "unplugged" in errors and "Traceback" not in errors
+        await_line(bridge.stderr, "unplugged")
+        board.power_on()
+        with on_socket(board, number(port)):
+            eventually(lambda: board.shown == [data])
+            assert board.settings == SETTINGS
+            bridge.terminate()
+            assert bridge.wait(30) == 0
+
+
+@pytest.mark.parametrize(
+    ("busy", "options", "status"),
+    [([2], [], 0), ([0, 2], [], 0), ([0, 1, 2], [], 1), ([2], ["--e131", "--artnet"], 1)],
+)
+def test_a_busy_port_ends_a_bridge_only_if_it_was_asked_for(
+    board, capsys, monkeypatch, busy, options, status
+):
+    stop = threading.Event()
+    stop.set()
+    monkeypatch.setattr("spwm.cli.bridge._stop_signals", lambda: nullcontext(stop))
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as taken:
+        taken.bind(("127.0.0.1", 0))
+        for index, kind in enumerate([DdpReceiver, ArtNetReceiver, E131Receiver]):
+            monkeypatch.setattr(kind, "default_port", taken.getsockname()[1] * (index in busy))
+        assert run(board, "bridge", *options) == status
+    out, errors = capsys.readouterr()
+    assert "Disable Network Bridge Monitoring" in errors
+    if not status:
+        assert errors.count("Warning") == len(busy) and "Art-Net: 127" in out and "E1.31" not in out
 
 
 def test_the_example(board):

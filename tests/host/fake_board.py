@@ -15,7 +15,7 @@ import numpy as np
 from cobs import cobs
 
 from spwm.spec import parse_panel
-from spwm.spec.link import fingerprint
+from spwm.spec.link import design_digests, fingerprint
 
 
 def make_panel(chip="MBI5158", **settings):
@@ -51,6 +51,9 @@ class FakeBoard:
     def __init__(self, panel, *, spoil=lambda opcode: False, busy_polls=0, page=b"", version=1):
         self.panel, self.spoil, self.busy_polls = panel, spoil, busy_polls
         self.page, self.version = page, version
+        self.power_on()
+
+    def power_on(self):
         self.shown, self.settings = [], {}
         self.frames = self.errors = self.dropped = self.busy = self.diagnosing = 0
         self._pending = b""
@@ -96,10 +99,15 @@ class FakeBoard:
         return sealed(struct.pack("<6BIHHB15s", 0xA5, self.version, flags, *counters, *facts))
 
 
+def current_board(panel):
+    """One with a design page, which a host need not wait for."""
+    return FakeBoard(panel, page=sealed(b"\xa7" + design_digests(panel)))
+
+
 @contextmanager
-def on_socket(board):
+def on_socket(board, port=0):
     """Yields a socket:// URL for one client. Leaving the block unplugs the board."""
-    with socket.create_server(("127.0.0.1", 0)) as server:
+    with socket.create_server(("127.0.0.1", port)) as server:
 
         def serve(stop):
             while not stop.is_set():
@@ -107,7 +115,7 @@ def on_socket(board):
                     with server.accept()[0] as client:
                         _serve(board, client, client.recv, client.send, stop)
 
-        with _running(serve):
+        with running(serve):
             yield f"socket://127.0.0.1:{server.getsockname()[1]}"
 
 
@@ -121,7 +129,7 @@ def on_pty(board):
     os.set_blocking(ours, False)
     read, write = functools.partial(os.read, ours), functools.partial(os.write, ours)
     try:
-        with _running(lambda stop: _serve(board, ours, read, write, stop)):
+        with running(lambda stop: _serve(board, ours, read, write, stop)):
             yield os.ttyname(theirs)
     finally:
         os.close(ours)
@@ -143,7 +151,7 @@ def _serve(board, handle, read, write, stop):
 
 
 @contextmanager
-def _running(serve):
+def running(serve):
     stop = threading.Event()
     thread = threading.Thread(target=serve, args=(stop,), daemon=True)
     thread.start()

@@ -7,7 +7,7 @@ import pytest
 import serial
 
 from spwm.host import connect
-from spwm.host.uart import find_port
+from spwm.host.ports import Whereabouts, find_port
 from spwm.spec import DeviceError, InputError
 from spwm.spec.boards import find_board
 from tests.host.fake_board import FakeBoard, Wire, faults_page, make_panel, noise, on_pty, on_socket
@@ -126,8 +126,8 @@ def usb(device, ids=(0x0403, 0x6010), product=None, location=None, serial_number
 
 
 def found(monkeypatch, platform, ports, board="icebreaker"):
-    monkeypatch.setattr("spwm.host.uart.sys", SimpleNamespace(platform=platform))
-    monkeypatch.setattr("spwm.host.uart.list_ports.comports", lambda: ports)
+    monkeypatch.setattr("spwm.host.ports.sys", SimpleNamespace(platform=platform))
+    monkeypatch.setattr("spwm.host.ports.list_ports.comports", lambda: ports)
     return find_port(find_board(board))
 
 
@@ -156,3 +156,45 @@ def test_none_or_several_boards(monkeypatch):
         found(monkeypatch, "linux", [adapter])
     with pytest.raises(DeviceError, match="any of ttyUSB1, ttyUSB3"):
         found(monkeypatch, "linux", [usb("ttyUSB1"), usb("ttyUSB3")])
+
+
+def adapter(number, serial_number, socket):
+    return usb(f"ttyUSB{number}", (0x0403, 0x6001), None, f"1-{socket}", serial_number)
+
+
+@pytest.mark.parametrize(
+    ("serials", "later", "expected"),
+    [
+        ("AB", [(0, "B", 2), (1, "A", 1)], [1, 0]),  # a hub has come back in another order
+        ("AB", [(0, "B", 1), (1, "A", 2)], [1, 0]),  # they have changed sockets
+        ("AB", [(1, "B", 2), (2, "C", 1)], [2, 1]),  # a spare in the same socket
+        ("AA", [(0, "A", 2), (1, "A", 1)], [1, 0]),
+        ([None, None], [(3, None, 2), (2, None, 1)], [2, 3]),
+    ],
+)
+def test_boards_are_followed_to_their_new_names(monkeypatch, serials, later, expected):
+    ports = [adapter(index, serial, index + 1) for index, serial in enumerate(serials)]
+    monkeypatch.setattr("spwm.host.ports.list_ports.comports", lambda: ports)
+    whereabouts = Whereabouts(["ttyUSB0", "ttyUSB1"])
+    for index in range(2):
+        whereabouts.note(index, whereabouts.find(index))
+    ports[:] = [adapter(*each) for each in later]
+    assert [whereabouts.find(index) for index in range(2)] == [f"ttyUSB{n}" for n in expected]
+
+    ports[:] = [adapter(0, serials[1], 2)]
+    with pytest.raises(DeviceError, match="another board of the wall"):
+        whereabouts.find(0)
+
+
+def test_an_icebreaker_is_followed_to_its_second_port(monkeypatch):
+    def channels(first):
+        return [
+            usb(f"ttyUSB{first + n}", location=f"1-2:1.{n}", serial_number="ib") for n in (0, 1)
+        ]
+
+    monkeypatch.setattr("spwm.host.ports.sys", SimpleNamespace(platform="linux"))
+    monkeypatch.setattr("spwm.host.ports.list_ports.comports", lambda: channels(0))
+    whereabouts = Whereabouts(["ttyUSB1"])
+    whereabouts.note(0, "ttyUSB1")
+    monkeypatch.setattr("spwm.host.ports.list_ports.comports", lambda: channels(1))
+    assert whereabouts.find(0) == "ttyUSB2"

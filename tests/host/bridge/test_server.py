@@ -2,7 +2,7 @@ import errno
 import socket
 import threading
 import tracemalloc
-from contextlib import closing
+from contextlib import ExitStack, closing
 from unittest import mock
 
 import numpy as np
@@ -13,16 +13,17 @@ from spwm.host.bridge.artnet import ArtNetReceiver
 from spwm.host.bridge.ddp import DdpReceiver
 from spwm.host.bridge.e131 import E131Receiver
 from spwm.host.bridge.server import Server, parse_address
-from spwm.host.bridge.tiling import Tiling
+from spwm.host.keeper import Keeper
+from spwm.host.tiling import Tiling
 from spwm.spec import DeviceError, InputError
 from tests.host.bridge.datagrams import ART_POLL, ddp
 from tests.host.fake_board import FakeBoard, eventually, make_panel, noise, on_socket
 from tests.host.senders import LOOPBACK, SENDERS, send_datagrams
 
 RECEIVERS = {
-    "DDP": DdpReceiver,
-    "Art-Net": lambda size, show: ArtNetReceiver(size, show, 0, 510),
-    "E1.31": lambda size, show: E131Receiver(size, show, 1, 510),
+    "DDP": lambda size, show: DdpReceiver(size, show, None),
+    "Art-Net": lambda size, show: ArtNetReceiver(size, show, None, None),
+    "E1.31": lambda size, show: E131Receiver(size, show, None, None),
 }
 
 
@@ -60,8 +61,15 @@ def test_the_asker_is_answered(server, name, query, start):
 def test_a_flood_leaves_memory_flat_and_the_newest_frame_wins(server):
     board, gate = FakeBoard(make_panel()), threading.Event()
     board.spoil = lambda opcode: opcode == 1 and not gate.wait(30)  # holds the first frame up
-    with on_socket(board) as port, closing(Tiling([connect(board.panel, port)])) as tiling:
-        receiver = DdpReceiver(1536, tiling.show)
+    keeper = Keeper("board", lambda: connect(board.panel, port), lambda link: None, print)
+
+    def offer(pixels):
+        tiling.offer(np.frombuffer(pixels, np.uint8).reshape(16, 32, 3))
+
+    with on_socket(board) as port, ExitStack() as stack:
+        keeper.connect()
+        tiling = stack.enter_context(closing(Tiling(board.panel, [keeper])))
+        receiver = DdpReceiver(1536, offer, None)
         _, udp_port = server.listen(receiver, (LOOPBACK, 0))
 
         def flood(rounds):
@@ -80,34 +88,6 @@ def test_a_flood_leaves_memory_flat_and_the_newest_frame_wins(server):
     assert receiver.counters.frames == receiver.counters.malformed == 2100
     assert after - before < 200_000  # the frames came to 3 MB
     assert len(board.shown) <= 2
-
-
-class Tile:
-    panel, port = make_panel(), "tile"
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *error):
-        pass
-
-    def show(self, picture):
-        self.picture = picture
-
-
-@pytest.mark.parametrize(("columns", "across"), [(None, 6), (3, 3), (1, 1)])
-def test_tiles_fill_rows_from_the_top_left(columns, across):
-    tiles = [Tile() for _ in range(6)]
-    picture = noise(1, 32 * across, 16 * 6 // across)
-    with closing(Tiling(tiles, columns)) as tiling:
-        tiling.show(picture.tobytes())
-    rows = [[[tile.picture] for tile in tiles[at : at + across]] for at in range(0, 6, across)]
-    assert np.array_equal(np.block(rows), picture)
-
-
-def test_tiles_must_fill_their_rows():
-    with pytest.raises(InputError, match="3 boards can't fill rows of 2"):
-        Tiling([Tile()] * 3, 2)
 
 
 @pytest.mark.parametrize(
