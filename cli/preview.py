@@ -102,8 +102,8 @@ class Preview:
         if not self._view.update(self._caption):
             raise ViewClosed
         self._updated_at = time.monotonic()
-        if picture is not None:  # a third of the time is left for the frames' source
-            self._free_at = self._updated_at + (self._updated_at - began) / 2
+        if picture is not None:  # a fifth of the time is left for the frames' source
+            self._free_at = self._updated_at + (self._updated_at - began) / 4
 
 
 def pattern_frames(panel: Panel, size: tuple[int, int], name: str | None) -> Iterator[Frame]:

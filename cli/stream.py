@@ -58,13 +58,13 @@ def _check_choices(args: argparse.Namespace) -> None:
     contents = [sources.has_source(args) or None, args.pattern, args.outputs]
     if sum(content is not None for content in contents) > 1:
         raise InputError(
-            "a source, --image, --pattern and --outputs each replace the picture",
+            "a source, --image, --text, --pattern and --outputs each replace the picture",
             "give one of them.",
         )
     if all(wish is None for wish in (*contents, args.brightness, args.gain)):
         raise InputError(
             "there is nothing to send",
-            "name a picture, or give --pattern, --outputs, --brightness or --gain.",
+            "name a picture, or give --text, --pattern, --outputs, --brightness or --gain.",
         )
 
 

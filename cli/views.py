@@ -22,7 +22,7 @@ from spwm.spec.errors import ToolError
 _SPARE_LINES = 5
 _HALF_BLOCK = "\N{UPPER HALF BLOCK}"
 _CUBE_STEPS = (48, 115, 155, 195, 235)  # between the levels of a terminal with 256 colours
-_WIDEST_PITCH, _LEAST_ROUND_PITCH, _DRAWN_SIDE = 24, 4, 1024
+_WIDEST_PITCH, _LEAST_ROUND_PITCH, _DRAWN_SIDE = 24, 4, 800
 _SCREEN_SHARE = 0.85
 
 
@@ -161,13 +161,15 @@ def quick_painter(
         return lambda picture: picture.repeat(pitch, 1).repeat(pitch, 0)
     black = np.zeros((*covered.shape, 3), np.uint8)
     unlit = draw_panel(black, pitch, covered)
+    levels = (np.arange(256) * (255 - int(unlit.max())) // 255).astype(np.uint8)
     offsets = np.arange(pitch) - (pitch - 1) / 2
     dot = 255 * (np.hypot(offsets[:, None], offsets) <= 0.42 * pitch)
     cover = np.kron(np.pad(covered, 1), dot).astype(np.uint8)[..., None].repeat(3, 2)
 
     def draw(picture: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        drawn = np.pad(picture, ((1, 1), (1, 1), (0, 0))).repeat(pitch, 1).repeat(pitch, 0)
+        drawn = np.pad(levels[picture], ((1, 1), (1, 1), (0, 0))).repeat(pitch, 1).repeat(pitch, 0)
         drawn &= cover
-        return np.maximum(drawn, unlit, out=drawn)
+        drawn += unlit
+        return drawn
 
     return draw

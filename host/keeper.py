@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
-from spwm.spec.errors import SpwmError
+from spwm.spec.errors import DeviceError, SpwmError
 
 from .link import Link
 from .pictures import Picture
@@ -53,6 +53,8 @@ class Keeper:
             self.connect()
         except SpwmError as error:
             self.lose(error, with_fix=True)
+        except Exception as error:  # pyserial raises all sorts for a device that is half there
+            self.lose(DeviceError(f"can't open it: {error!r}"))
         else:
             self._told.clear()
             away = time.monotonic() - self._lost_at

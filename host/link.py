@@ -13,7 +13,7 @@ from spwm.spec.link import Opcode, Pattern
 from spwm.spec.panel import Panel
 
 from .diagnostics import Diagnostics
-from .pictures import Fit, Picture, PictureLike, to_picture
+from .pictures import Fit, Picture, PictureLike, Scaling, for_panel
 from .protocol import Health, Summary
 from .wall_pattern import WALL_PATTERN, draw_wall_pattern
 
@@ -42,13 +42,15 @@ class Link(ABC):
         self.virtual = virtual  # an emulator may be behind it
         self._closed = False
 
-    def show(self, picture: PictureLike, fit: Fit = "contain") -> None:
+    def show(
+        self, picture: PictureLike, fit: Fit = "contain", *, scaling: Scaling = "average"
+    ) -> None:
         """Sends a Pillow image or an array of height x width x RGB, fitted as by `load_picture`.
 
         It blocks only as long as the link needs. In a fast run of frames, one that is damaged on
         the way is lost to the next; `flush` and `close` make sure of the last.
         """
-        self.stage(to_picture(picture, self.panel.width, self.panel.height, fit))
+        self.stage(for_panel(picture, self.panel, fit, scaling))
         if self.holds_frames:
             self.push()
             self.flush()

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from serial.tools import list_ports
@@ -20,6 +23,7 @@ _ADAPTER_VENDORS = {0x0403, 0x067B, 0x10C4, 0x1A86}  # FTDI, Prolific, Silicon L
 
 NAME_IT = "name the port with --port, as in /dev/ttyUSB1, COM4 or what `spwm emulate` prints."
 
+_TERMINAL_FIELD = 4  # of /proc/PID/stat, after the name
 _HOST = r"[\w.-]+|\[[\da-f:]+\]"
 _BARE_ADDRESS = re.compile(rf"(?:{_HOST})?:\d+|\d+(?:\.\d+){{3}}|localhost|[\w-]+\.local", re.I)
 _OTHER_SCHEME = re.compile(r"(?:tcp|ddp|https?|udp|socket):/*(.*?)/?", re.I)
@@ -75,6 +79,11 @@ class Whereabouts:
     def find(self, index: int) -> str | None:
         """The port to try now: by serial number, by USB socket, or else by the name given."""
         name, known = self._names[index], dict(self._known)
+        if name is not None and _is_someones_terminal(name):
+            raise DeviceError(
+                f"{name} is a terminal in use, and no emulator's port",
+                "name the port that `spwm emulate` prints.",
+            )
         if (own := known.pop(index, None)) is None:
             return name
         ports = _usb_ports()
@@ -93,9 +102,21 @@ class Whereabouts:
         for device, usb in alike:
             if own.location and usb.location == own.location:
                 return device
-        if name in dict(ports).keys() - dict(free).keys():
-            raise DeviceError(f"{name} now belongs to another board of the wall", "plug this in.")
+        if name in dict(ports).keys() - dict(alike).keys():
+            raise DeviceError(f"{name} now belongs to another device", "plug the board in.")
         return name
+
+
+def _is_someones_terminal(name: str) -> bool:
+    """Once an emulator has stopped, Linux gives its pty to the next terminal that is opened."""
+    if not os.path.realpath(name).startswith("/dev/pts/"):
+        return False
+    for path in glob.glob("/proc/[0-9]*/stat"):
+        with suppress(OSError, ValueError, IndexError):
+            terminal = Path(path).read_bytes().rpartition(b")")[2].split()[_TERMINAL_FIELD]
+            if int(terminal) == os.stat(name).st_rdev:
+                return True
+    return False
 
 
 def _usb_ports() -> list[tuple[str, _Usb]]:

@@ -1,5 +1,7 @@
 import errno
+import os
 import socket
+import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -182,7 +184,7 @@ def test_boards_are_followed_to_their_new_names(monkeypatch, serials, later, exp
     assert [whereabouts.find(index) for index in range(2)] == [f"ttyUSB{n}" for n in expected]
 
     ports[:] = [adapter(0, serials[1], 2)]
-    with pytest.raises(DeviceError, match="another board of the wall"):
+    with pytest.raises(DeviceError, match="another device"):
         whereabouts.find(0)
 
 
@@ -198,3 +200,19 @@ def test_an_icebreaker_is_followed_to_its_second_port(monkeypatch):
     whereabouts.note(0, "ttyUSB1")
     monkeypatch.setattr("spwm.host.ports.list_ports.comports", lambda: channels(1))
     assert whereabouts.find(0) == "ttyUSB2"
+
+
+@needs_pty
+def test_a_pty_that_has_become_a_terminal_is_left_alone():
+    ours, theirs = os.openpty()
+    name = os.ttyname(theirs)
+    assert Whereabouts([name]).find(0) == name
+    shell = [sys.executable, "-c", f"open({name!r}, 'r+b', 0); print(flush=True); input()"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(shell, start_new_session=True, **pipes) as process:
+        process.stdout.readline()
+        with pytest.raises(DeviceError, match="terminal in use"):
+            Whereabouts([name]).find(0)
+        process.communicate(b"\n")
+    os.close(ours)
+    os.close(theirs)

@@ -185,3 +185,13 @@ def test_a_lone_board_is_waited_for_only_by_the_patient(stack):
     with on_socket(board := current_board(PANEL), number(port)):
         showing.join(30)
         eventually(lambda: board.shows(noise(2)))
+
+
+def test_any_failure_to_open_a_port_is_waited_out():
+    def open_link():
+        raise TypeError("half a device")
+
+    keeper = Keeper("COM4", open_link, set_levels, (told := []).append)
+    keeper.reconnect()
+    keeper.reconnect()
+    assert keeper.link is None and len(told) == 1 and "half a device" in told[0]
