@@ -1,8 +1,43 @@
 // The C interface of a compiled bench. compiled.py loads it, and base.py gives the contract.
 
-#include "design.cc"
 // Defines WORDS, OBSERVE(top, out) and LOAD(top, contents) for this design, and CARD for a card.
 #include "ports.h"
+
+#ifdef CARD
+#include <cxxrtl/cxxrtl.h>
+
+// CXXRTL shifts all of a value to get at a few of its bits, which would take half of a card's time,
+// on its packets' headers. This slice reads only the chunks that it needs.
+namespace cxxrtl {
+template <size_t Bits, size_t Stop, size_t Start>
+struct slice_expr<value<Bits>, Stop, Start> : expr_base<slice_expr<value<Bits>, Stop, Start>> {
+    static constexpr size_t bits = Stop - Start + 1, first = Start / 32, shift = Start % 32;
+    value<Bits> &whole;
+
+    slice_expr(value<Bits> &whole) : whole(whole) {}
+    CXXRTL_ALWAYS_INLINE void operator=(const value<bits> &to) {
+        whole = whole.template blit<Stop, Start>(to);
+    }
+    CXXRTL_ALWAYS_INLINE operator value<bits>() const { return val(); }
+    CXXRTL_ALWAYS_INLINE value<bits> val() const {
+        value<bits> part;
+        if (bits <= 32)  // with no loop, which is much quicker to compile
+            part.data[0] = chunk(0);
+        else
+            for (size_t n = 0; n < part.chunks; n++)
+                part.data[n] = chunk(n);
+        part.data[part.chunks - 1] &= part.msb_mask;
+        return part;
+    }
+    CXXRTL_ALWAYS_INLINE uint32_t chunk(size_t n) const {
+        const uint64_t above = first + n < Stop / 32 ? whole.data[first + n + 1] : 0;
+        return (above << 32 | whole.data[first + n]) >> shift;
+    }
+};
+}  // namespace cxxrtl
+#endif
+
+#include "design.cc"
 
 #ifdef _WIN32
 #define EXPORT extern "C" __declspec(dllexport)

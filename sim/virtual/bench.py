@@ -56,7 +56,7 @@ class Bench:
         sync.clk = self.clock
         m.submodules.controller = inner = Fragment.get(controller, platform=None)
         if self.card:
-            self._connect_card(m, controller, self.card, plan.clock_hz)
+            self._connect_card(m, controller, self.card, plan)
         else:
             self._connect_controller(m, controller, plan)
         if internals:
@@ -83,15 +83,21 @@ class Bench:
         if plan.board and plan.board.flash_player:
             self._connect_flash(m, controller.flash, plan.clock_hz)
 
-    def _connect_card(self, m: Module, card: Any, ports: CardPorts, clock_hz: int) -> None:
+    def _connect_card(self, m: Module, card: Any, ports: CardPorts, plan: Plan) -> None:
         m.domains.wire = wire = ClockDomain(reset_less=True, local=True)
         wire.clk = ports.phy_clock
-        phy, pins = card.phy, card.sdram
+        phy = card.phy
         m.d.comb += phy.clock.eq(ports.phy_clock)
         # With no register: in Amaranth's simulator it would move before the card's clock does.
         m.d.comb += Cat(phy.rx_data, phy.rx_control).eq(ports.received)
         m.d.wire += ports.sent.eq(Cat(phy.tx_data, phy.tx_control))
+        self._observe_panel(m, card, Const(0b11, 2), card.probe.pending, ports.sent[8:].any())
+        broken = Const(0)
+        if plan.store and plan.store.in_sdram:
+            broken = self._connect_sdram(m, card.sdram, ports, plan.clock_hz)
+        self._observe(m, broken, 1)
 
+    def _connect_sdram(self, m: Module, pins: Any, ports: CardPorts, clock_hz: int) -> Value:
         # The SDRAM's clock is the system's inverted. Here it takes its pins half a clock later than
         # that, which brings its data to where the board's input register would have it.
         m.submodules.sdram = sdram = Sdram(clock_hz)
@@ -101,9 +107,7 @@ class Bench:
         m.d.comb += [pins.data_in.eq(sdram.dq_out), sdram.word.eq(ports.word)]
         for name in ("cell", "write", "written"):
             m.d.comb += getattr(ports, name).eq(getattr(sdram, name))
-
-        self._observe_panel(m, card, Const(0b11, 2), card.probe.pending, ports.sent[8:].any())
-        self._observe(m, sdram.broken, 1)
+        return sdram.broken
 
     def _observe_panel(self, m: Module, controller: Any, tx: Value, *more: Value) -> None:
         panel, probe = controller.panel, controller.probe

@@ -1,5 +1,6 @@
 """A card that echoes its PHY, plays a script on its SDRAM, and shows what it reads on SDI."""
 
+from dataclasses import replace
 from functools import cache
 
 from amaranth import ClockDomain, Module, Mux, Signal
@@ -18,10 +19,11 @@ NOP = 0b111
 
 
 @cache
-def card_plan():
+def card_plan(sdram=False):
     settings = {"chip": "MBI5158", "width": 16, "height": 2, "scan": 1, "parallel": 6}
     settings["network"] = {"ip": "192.0.2.50"}
-    return plan_of(settings, "colorlight-5a-75b-v8")
+    plan = plan_of(settings, "colorlight-5a-75b-v8")
+    return replace(plan, store=replace(plan.store, in_sdram=sdram))
 
 
 class StandIn(wiring.Component):
@@ -78,5 +80,5 @@ def step(command, clocks, address=0, *, bank=0, data=None, times=1):
     return {**fields, "data": data or 0, "drive": data is not None, "times": times}
 
 
-def stand_in(script=(), engine="cxxrtl", **options):
-    return VirtualBoard(card_plan(), controller=StandIn(script), engine=engine, **options)
+def stand_in(script=(), engine="cxxrtl", sdram=False, **options):
+    return VirtualBoard(card_plan(sdram), controller=StandIn(script), engine=engine, **options)

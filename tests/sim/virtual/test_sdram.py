@@ -21,7 +21,7 @@ START = [PAUSE, ALL_BANKS, EIGHT_REFRESHES, step(MODE, 2, 0x20)]
 def play(script, engine="cxxrtl"):
     """The board, and what each read of the script had on `data_in` in the clocks from it on."""
     stretches = []
-    board = stand_in(script, engine, listeners=[stretches.append])
+    board = stand_in(script, engine, sdram=True, listeners=[stretches.append])
     starts = np.cumsum([0] + [each["clocks"] * each["times"] for each in script])
     board.run(int(starts[-1]) + 6)
     words = np.concatenate([pins.sdi[pins.dclk == 1] for pins in stretches]).tolist()
