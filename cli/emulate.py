@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import argparse
-import signal
 import sys
 import time
-from contextlib import ExitStack, closing, suppress
-from pathlib import Path
+from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING
 
 from spwm.spec.errors import InputError
+from spwm.spec.files import remove
+from spwm.spec.staging import check_writable
 
 from . import common
 from .simulated import add_content, add_engine, add_faults, chosen_pattern, plain_warnings
@@ -19,6 +19,7 @@ from .sources import image_frames
 if TYPE_CHECKING:
     from spwm.host.pictures import Picture
     from spwm.sim.virtual.emulator import Emulator
+    from spwm.spec import Panel
 
     from .views import View
 
@@ -48,12 +49,14 @@ def run(args: argparse.Namespace) -> int:
     from spwm.sim.report.pictures import save_picture
     from spwm.sim.shown import shown_picture
     from spwm.sim.virtual.emulator import Emulator
-    from spwm.sim.virtual.port import open_port
+    from spwm.sim.virtual.port import UdpPort, open_port
     from spwm.spec import load_panel, make_plan
     from spwm.spec.boards import DEFAULT_BOARD
 
     panel = load_panel(args.panel)
     plan = make_plan(panel, args.board or panel.board or DEFAULT_BOARD)
+    if args.socket and panel.network:
+        raise InputError("a card with [network] has no serial port", "leave out --socket.")
     faults = parse_faults(panel, args.fault)
     pattern, drawn = chosen_pattern(args, panel)
     image = None
@@ -69,8 +72,10 @@ def run(args: argparse.Namespace) -> int:
     # Scripts read the port from the first line, so nothing but a passing display comes before it.
     notices = list(plan.warnings)
     with ExitStack() as stack:
-        _remove_old_picture(args.out / "shown.png")
-        port = stack.enter_context(closing(open_port(tcp=args.socket)))
+        check_writable(args.out / "shown.png")
+        remove(args.out / "shown.png")
+        port = UdpPort() if panel.network else open_port(tcp=args.socket)
+        stack.callback(port.close)
         with common.progress() as progress, plain_warnings(notices.append):
             emulator = Emulator(
                 plan,
@@ -83,29 +88,17 @@ def run(args: argparse.Namespace) -> int:
                 engine=args.engine,
                 progress=progress if sys.stderr.isatty() else None,
             )
-        usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        stack.callback(signal.signal, signal.SIGTERM, usual)
         with suppress(KeyboardInterrupt):
             print(f"port: {port.name}", flush=True)
             for notice in notices:
                 common.warn(notice)
             common.note(f"Give --port {port.name} to stream, bridge or status. Ctrl-C stops.")
-            if view := _open_view(args.view, f"spwm: {panel.name}"):
+            if view := _open_view(args.view, panel):
                 stack.callback(view.close)
                 view.show(shown_picture(None, panel))
             _serve(emulator, view)
     common.note(f"Stopped after {_caption(emulator)}.")
     return 0
-
-
-def _remove_old_picture(path: Path) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"can't write {path}: {error.strerror}", "choose another --out."
-        ) from error
 
 
 def _serve(emulator: Emulator, view: View | None) -> None:
@@ -130,11 +123,11 @@ def _pace(emulator: Emulator) -> str:
     return f"{emulator.slowdown:,.0f} times slower than real time"
 
 
-def _open_view(kind: str | None, title: str) -> View | None:
+def _open_view(kind: str | None, panel: Panel) -> View | None:
     from .views import TerminalView, WindowView
 
     if kind == "window":
-        return WindowView(title)
+        return WindowView(f"spwm: {panel.name}", panel.pixel_map.covered)
     if kind == "terminal" or (kind is None and sys.stderr.isatty()):
         return TerminalView()
     return None

@@ -20,7 +20,13 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_panel(parser)
     common.add_board(parser)
-    add_content(parser, "the picture to show; of an animation, the first frame")
+    content = add_content(parser, "the picture to show; of an animation, the first frame")
+    content.add_argument(
+        "--pcap",
+        metavar="FILE",
+        type=Path,
+        help="play these Ethernet frames into a card with [network]; pcap or pcapng",
+    )
     parser.add_argument(
         "--sweeps",
         metavar="N",
@@ -58,6 +64,7 @@ def run(args: argparse.Namespace) -> int:
         plan,
         args.out,
         picture,
+        pcap=args.pcap,
         pattern=pattern,
         sweeps=args.sweeps,
         wired=wired,
@@ -80,7 +87,7 @@ def simulate_as_built(plan: Plan, out: Path, picture: Picture | None, **options:
     board = plan.require_board()
     if picture is not None and board.flash_player:
         options["flash_image"] = flash_image(plan.panel, [(picture, 0)])
-    elif picture is not None and not board.holds_a_picture:
+    elif picture is not None and not plan.holds_a_picture:
         common.warn(f"{board.name} can't hold a picture, so this is how it shows when streamed.")
     if plan.panel.sdo:
         options["examine"] = _read_diagnostics
@@ -92,10 +99,13 @@ def print_summary(result: Simulation, out: Path) -> None:
     from spwm.sim.simulation import describe
 
     common.print_table(describe(result.report).items())
+    captured = "network" in result.report
     if result.findings:
-        print("\nThe gateware's diagnostics:")
+        print("\nThe capture:" if captured else "\nThe gateware's diagnostics:")
         print(*(f"  {line}" for line in result.findings), sep="\n")
-    if result.passed:
+    if result.passed and captured:
+        print("\nPassed: no rule of the chip, the SDRAM or the PHY was broken.\n")
+    elif result.passed:
         print("\nPassed: every LED is right, and no rule of the chip was broken.\n")
     else:
         print("\nFailed:", *(f"  {line}" for line in result.problems), "", sep="\n")
@@ -104,6 +114,7 @@ def print_summary(result: Simulation, out: Path) -> None:
             ("Picture", out / "panel.png"),
             ("Report", out / "report.html"),
             ("Waveform", f"gtkwave {shlex.quote((out / 'pins.gtkw').as_posix())}"),
+            *([("Replies", out / "replies.pcap")] if captured else []),
         ]
     )
 

@@ -18,8 +18,10 @@ from .sources import add_image_arguments
 PATTERNS = {pattern.name.lower().replace("_", "-"): pattern for pattern in Pattern if pattern}
 
 
-def add_content(parser: argparse.ArgumentParser, image_help: str) -> None:
-    """Adds --pattern, and --image with its options."""
+def add_content(
+    parser: argparse.ArgumentParser, image_help: str
+) -> argparse._MutuallyExclusiveGroup:
+    """Adds --pattern, and --image with its options. Returns the group that rules out both."""
     content = parser.add_mutually_exclusive_group()
     content.add_argument(
         "--pattern",
@@ -29,6 +31,7 @@ def add_content(parser: argparse.ArgumentParser, image_help: str) -> None:
         help="the built-in pattern to show with no picture (default: %(default)s)",
     )
     add_image_arguments(parser, content, image_help)
+    return content
 
 
 def chosen_pattern(args: argparse.Namespace, panel: Panel) -> tuple[Pattern, Picture | None]:

@@ -16,7 +16,7 @@ from spwm.spec.plan import Plan
 
 from .faults import dead_leds
 from .model import Cycle, DecodedCommand, Fault, Hardware, PanelModel, Pass
-from .shown import arrange, grey_values
+from .shown import arrange, dimmed_words, grey_values
 from .virtual.board import VirtualBoard
 
 MAX_SECONDS = 10  # of simulated time
@@ -47,7 +47,8 @@ class WrongLed:
 class Exposure:
     """A model of `wired`, watched for one whole PWM cycle of a picture or for `sweeps` passes.
 
-    `cycle` is then the first whole cycle, or as much of one as those passes made.
+    `cycle` is then the first whole cycle, or as much of one as those passes made. What is
+    shown before `run` is called doesn't count.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class Exposure:
         self.finished = False
         self._pass_end = 0  # in clocks
         self._board: VirtualBoard | None = None
+        self._begun_at = 0  # in ps
         self.hardware = Hardware.of(wired)
         self.model = PanelModel(
             self.hardware,
@@ -80,8 +82,9 @@ class Exposure:
             + _FLASH_CLOCKS_PER_PIXEL * panel.width * panel.height
             + uploads * (plan.upload_clocks + plan.pass_clocks)
         )
-        expected = start + self._wanted * plan.pass_clocks
-        patience = 2 * (start + expected + plan.cycle_clocks)
+        expected = board.clocks + start + self._wanted * plan.pass_clocks
+        patience = 2 * (start + expected + plan.cycle_clocks) - board.clocks
+        self._begun_at = board.clocks * _PS_PER_SECOND // plan.clock_hz
         while not self.finished and board.clocks < patience:
             before, diagnosing = board.clocks, board.diagnosing
             board.step(self._clocks_that_are_safe(board.clocks))
@@ -108,7 +111,8 @@ class Exposure:
         size = ((0, max(wired.height - panel.height, 0)), (0, max(wired.width - panel.width, 0)))
         values = np.pad(picture, (*size, (0, 0)))[: wired.height, : wired.width]
         fitted = arrange(wired, np.ones(self.hardware.shape, np.bool_))
-        grey = grey_values(panel)[values] * (fitted & ~dead_leds(wired, self._faults))
+        alive = fitted & ~dead_leds(wired, self._faults)
+        grey = grey_values(panel, panel.brightness)[values] * alive
         lit = arrange(wired, cycle.lit) if cycle else np.zeros_like(grey)
         passes = cycle.passes if cycle and cycle.passes else panel.mode.sections
         sections = panel.mode.sections
@@ -119,7 +123,8 @@ class Exposure:
             wrong |= lit > passes * width + np.minimum(low, passes)
         frame = self.model.last_frame
         if passes < sections and frame and frame.words.shape == self.hardware.shape:
-            wrong |= fitted & (arrange(wired, frame.words) != np.array(panel.grey_words())[values])
+            words = dimmed_words(panel, panel.brightness)[values]
+            wrong |= fitted & (arrange(wired, frame.words) != words)
         share = grey * passes / sections
         examples = [
             WrongLed(x, y, COLOURS[colour], int(lit[y, x, colour]), float(share[y, x, colour]))
@@ -137,9 +142,11 @@ class Exposure:
         due = self._pass_end + plan.pass_clocks - now
         return max(due, -due // 4, _LEAST_STEP)
 
-    def _is_blanking(self, time: int) -> bool:
-        """Whether the board was still showing the black that comes before its first picture."""
-        if not self._plan.panel.chip.sequence.shows_unwritten_memory or self._board is None:
+    def _is_early(self, time: int) -> bool:
+        """Whether it was before `run`, or in the black that comes before a first picture."""
+        if self._board is None or time <= self._begun_at:
+            return True
+        if not self._plan.panel.chip.sequence.shows_unwritten_memory:
             return False
         return self._board.first_vsync is None or time <= self._board.first_vsync
 
@@ -148,7 +155,7 @@ class Exposure:
             listener(command)
 
     def _pass(self, finished: Pass) -> None:
-        if self.finished or finished.frame is None or self._is_blanking(finished.end):
+        if self.finished or finished.frame is None or self._is_early(finished.end):
             return
         self.passes += 1
         self._pass_end = finished.end * self._plan.clock_hz // _PS_PER_SECOND
@@ -160,7 +167,7 @@ class Exposure:
     def _cycle(self, cycle: Cycle) -> None:
         if (
             cycle.whole
-            and not self._is_blanking(cycle.end)
+            and not self._is_early(cycle.end)
             and not self._has_whole_cycle
             and (cycle.frame is not None or not self.finished)
         ):

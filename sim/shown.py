@@ -11,6 +11,8 @@ from spwm.spec.panel import Panel
 
 from .model import Cycle
 
+FULL_BRIGHTNESS = 255
+
 
 def arrange(panel: Panel, by_led: NDArray[Any]) -> NDArray[Any]:
     """Moves the model's (planes, rows, slots) to their places, as height x width x RGB."""
@@ -23,9 +25,16 @@ def arrange(panel: Panel, by_led: NDArray[Any]) -> NDArray[Any]:
     return picture
 
 
-def grey_values(panel: Panel) -> NDArray[np.int64]:
+def dimmed_words(panel: Panel, brightness: int) -> NDArray[np.int64]:
+    """For each 8-bit value, the word that the chips get at the link's code `brightness`."""
+    words = np.array(panel.grey_words(), np.int64) * (brightness + brightness // 128) >> 8
+    spare = 16 - panel.mode.depth if panel.align == "left" else 0
+    return words >> spare << spare
+
+
+def grey_values(panel: Panel, brightness: int = FULL_BRIGHTNESS) -> NDArray[np.int64]:
     """For each 8-bit value, the PWM steps for which it is lit in a whole cycle."""
-    words, mode = np.array(panel.grey_words(), np.int64), panel.mode
+    words, mode = dimmed_words(panel, brightness), panel.mode
     if not panel.chip.sram:  # a row that lasts longer than its depth needs plays each word again
         return words * mode.steps >> 16
     return words >> (16 - mode.depth if panel.align == "left" else 0)

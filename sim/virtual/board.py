@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spwm.gateware import Controller
+from spwm.gateware import Card, Controller
 from spwm.sim.engine import start_engine
 from spwm.sim.engine.base import CONTROL_WORD, ERASED, Stimulus
 from spwm.sim.model import PanelModel
@@ -73,9 +72,7 @@ class VirtualBoard:
         plan.require_board()
         flash = _flash_contents(plan, flash_image)
         if controller is None:
-            top: Any = Controller
-            if plan.panel.network:
-                top = importlib.import_module("spwm.gateware.card").Card
+            top = Card if plan.panel.network else Controller
             controller = top(plan, picture=picture, pattern=pattern)
         bench = Bench(plan, controller, internals=internals)
         self._engine = start_engine(engine, bench, flash, progress)
@@ -96,6 +93,8 @@ class VirtualBoard:
         self.breaches = Breaches()
         self.phy = Phy(plan.clock_hz, self.breaches)
         self.clocks = 0  # since power-on
+        self.caught_up_at = 0  # the clock at which `behind` last fell
+        self.behind = False  # a frame or a setting has been taken, and has not had its VSYNC
         self.vsyncs = 0  # that showed an upload, the black of power-on apart
         self.first_vsync: int | None = None  # its time in ps
 
@@ -135,11 +134,19 @@ class VirtualBoard:
         It is asked at each change of `busy`, `diagnosing`, `pending` and `vsyncs`, and after
         `every` clocks at the latest.
         """
+        if self.run_while(lambda: not condition(), seconds, every=every):
+            raise ToolError(f"the simulated board didn't respond in {seconds * 1e3:g} ms")
+
+    def run_while(
+        self, condition: Callable[[], object], seconds: float, *, every: int | None = None
+    ) -> bool:
+        """The reverse of `run_until`. It returns whether the time ran out, and raises nothing."""
         end = self.clocks + round(seconds * self.plan.clock_hz)
-        while not condition():
+        while condition():
             if self.clocks >= end:
-                raise ToolError(f"the simulated board didn't respond in {seconds * 1e3:g} ms")
+                return True
             self.step(min(end - self.clocks, every or self._stretch), stop_at_events=True)
+        return False
 
     def drain(self) -> None:
         """Runs until the hosts and the PHY have sent all that they were given."""
@@ -185,6 +192,7 @@ class VirtualBoard:
             self.first_vsync = int(self._times(2 * vsyncs)[0])
         self.vsyncs += len(vsyncs)
         self._control = int(control[-1])
+        self._follow_uploads(control, vsyncs)
         pins = self._pins(control & np.uint16(_PANEL_PINS), observed)
         if self.on_internals:
             self.on_internals(self._times(2 * np.arange(len(control))), observed)
@@ -197,6 +205,12 @@ class VirtualBoard:
                 self._sdo = sum((levels >> pin & 1) << bit for bit, pin in enumerate(self._returns))
         for listener in self.listeners:
             listener(pins)
+
+    def _follow_uploads(self, control: NDArray[np.uint16], vsyncs: NDArray[np.intp]) -> None:
+        if len(busy := np.flatnonzero(control & control_mask("busy"))):
+            self.behind, vsyncs = True, vsyncs[vsyncs > busy[-1]]
+        if self.behind and len(vsyncs):
+            self.behind, self.caught_up_at = False, self.clocks + int(vsyncs[0])
 
     def _note_breaches(self, broken: NDArray[np.uint32]) -> None:
         if not broken.any():

@@ -21,5 +21,9 @@ class Breach:
 class Breaches(dict[str, Breach]):
     """By the name of the rule."""
 
+    @property
+    def counts(self) -> dict[str, int]:
+        return {rule: breach.count for rule, breach in self.items()}
+
     def note(self, rule: str, what: str, seconds: float, count: int = 1) -> None:
         self.setdefault(rule, Breach(f"{what} ({rule})", seconds, 0)).count += count

@@ -11,33 +11,31 @@ from numpy.typing import NDArray
 from spwm.sim.model import Cycle, Fault, Frame, Hardware, PanelModel
 from spwm.sim.shown import shown_picture
 from spwm.spec.aliases import Progress
-from spwm.spec.link import Opcode, Pattern
+from spwm.spec.link import Pattern
 from spwm.spec.plan import Plan
 
 from .board import VirtualBoard
-from .port import Port
+from .datagrams import ddp_packets
+from .feeds import Feed, PhyFeed, UartFeed
+from .port import Port, UdpPort
 
-_READ_BYTES = 4096
-_PARSER_CLOCKS = 64  # from the end of a packet to its effect
 _REST_SECONDS = 0.25  # between stretches, while nothing is going on
 _LEAST_SECONDS_ON_SHOW = 0.1  # by the wall clock, so that a viewer sees each frame of a tiny panel
-_STATUS_SECONDS = 10  # well within a host's patience
 _PS_PER_SECOND = 10**12
 
 
 class Emulator:
     """Call `step` over and over. `on_picture` gets each new picture that the LEDs show.
 
-    Bytes reach the gateware's UART unchanged and in order. Since the simulation is slower than its
-    client, time is put in between them: after a frame, the next packet waits until the panel has
-    shown that frame for a whole PWM cycle. So once a host has had a status behind its last
-    frame, that frame is on show, unless the simulation is so slow that the host would give up.
+    After a frame, the next packet waits until the panel has shown that frame for a whole PWM cycle.
+    So once a host has had a status behind its last frame, that frame is on show, unless the
+    simulation is so slow that the host would give up. A card with `[network]` takes a `UdpPort`.
     """
 
     def __init__(
         self,
         plan: Plan,
-        port: Port,
+        port: Port | UdpPort,
         on_picture: Callable[[NDArray[np.uint8]], None],
         *,
         picture: NDArray[np.uint8] | None = None,
@@ -47,15 +45,18 @@ class Emulator:
         engine: str = "auto",
         progress: Progress | None = None,
     ) -> None:
-        plan.require_board().require_uart()
-        self._plan, self._port, self._on_picture = plan, port, on_picture
+        card = plan.panel.network
+        if card is None:
+            plan.require_board().require_uart()
+        streamed = bool(card) and not plan.holds_a_picture
+        self._plan, self._on_picture = plan, on_picture
         self.model = PanelModel(
             Hardware.of(plan.panel), faults=faults, on_frame=self._frame, on_cycle=self._cycle
         )
         self.board = VirtualBoard(
             plan,
             self.model,
-            picture=picture,
+            picture=None if streamed else picture,
             pattern=pattern,
             flash_image=flash_image,
             engine=engine,
@@ -67,13 +68,19 @@ class Emulator:
         self._shown_words: bytes | None = None
         self._first_current: NDArray[np.float64] | None = None
         self._playing = flash_image is not None
-        self._working_seconds = self._sent_at = self._shown_at = 0.0
+        self._working_seconds = self._shown_at = 0.0
 
-        self._inbox = bytearray()
-        self._opcode: int | None = None  # of the packet that is being passed on
+        self._feed: Feed
+        if isinstance(port, UdpPort):
+            self._feed = PhyFeed(self.board, port)
+            if card and streamed and picture is not None:
+                for packet in ddp_packets(card, picture):
+                    self._feed.queue(packet, (str(card.ip), 0))
+        else:
+            self._feed = UartFeed(self.board, port)
         self._showing: Iterator[None] | None = None  # runs out once the last frame has been shown
         self._cycle_start = -1  # of the last whole one, in clocks
-        self._active_at = 0  # the last clock at which the board was sent anything, or diagnosed
+        self._active_at = 0  # the last clock at which the board was sent anything, or at work
 
     @property
     def slowdown(self) -> float:
@@ -82,66 +89,37 @@ class Emulator:
 
     def step(self) -> None:
         """Runs a short stretch, and serves the port."""
-        if len(self._inbox) < _READ_BYTES:
-            self._inbox += self._port.read(_READ_BYTES, _REST_SECONDS if self._at_rest else 0)
+        board, feed = self.board, self._feed
+        feed.fetch(_REST_SECONDS if self._at_rest else 0)
         began = time.perf_counter()
-        if not self.board.uart.clocks_left:
-            self._pass_on()
-        self.board.step(self.board.uart.clocks_left or None, stop_at_events=True)
+        if not feed.clocks_left:
+            if feed.pass_on(self._showing is not None):
+                self._showing = self._show_frame(board.clocks + feed.clocks_left)
+            if feed.clocks_left:
+                self._active_at = board.clocks
+                self._playing &= not feed.spoken
+        board.step(feed.clocks_left or None, stop_at_events=True)
         if self._showing is not None and next(self._showing, "shown"):
             self._showing = None
-        if self.board.diagnosing:
-            self._active_at = self.board.clocks
-        if reply := self.board.uart.receive():
-            self._port.write(reply)
+        if board.diagnosing or board.pending:
+            self._active_at = board.clocks
+        feed.answer()
         self._working_seconds += time.perf_counter() - began
 
     @property
     def _at_rest(self) -> bool:
         """Whether whatever was last asked for has been shown."""
-        if self._playing or self._inbox or self._showing:
+        if self._playing or self._feed.waiting or self._feed.clocks_left or self._showing:
             return False
         # An upload that was under way, and then the one that was asked for.
         plan = self._plan
         return self._cycle_start > self._active_at + 2 * (plan.upload_clocks + plan.pass_clocks)
 
-    def _pass_on(self) -> None:
-        """Gives the UART what has come of one packet, if it is that packet's turn."""
-        inbox = self._inbox
-        begin = 0
-        if self._opcode is None:
-            begin = len(inbox) - len(inbox.lstrip(b"\0"))
-            # COBS leaves an opcode, which is never zero, as the packet's second byte.
-            opcode = inbox[begin + 1] if len(inbox) > begin + 1 else None
-            if opcode is None or self._must_wait(opcode):
-                self._send(begin)
-                return
-            self._opcode = opcode
-        end = inbox.find(0, begin)
-        self._send(len(inbox) if end < 0 else end + 1)
-        if end >= 0:
-            if self._opcode == Opcode.FRAME:
-                self._sent_at = time.monotonic()
-                self._showing = self._show_frame(self.board.clocks + self.board.uart.clocks_left)
-            self._opcode = None
-
-    def _must_wait(self, opcode: int) -> bool:
-        if opcode != Opcode.STATUS:
-            return self._showing is not None or self.board.busy
-        return self._showing is not None and time.monotonic() < self._sent_at + _STATUS_SECONDS
-
-    def _send(self, count: int) -> None:
-        if count:
-            self._playing = self._playing and 0 not in self._inbox[:count]
-            self._active_at = self.board.clocks
-            self.board.uart.send(bytes(self._inbox[:count]))
-            del self._inbox[:count]
-
     def _show_frame(self, arrival: int) -> Iterator[None]:
         board = self.board
         # A frame that is taken makes the board busy until its upload has begun.
         while not board.busy:
-            if board.clocks > arrival + _PARSER_CLOCKS:
+            if board.clocks > arrival + self._feed.latency:
                 return
             yield
         while board.busy:

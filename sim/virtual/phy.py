@@ -30,6 +30,11 @@ def with_fcs(frame: bytes) -> bytes:
     return frame + zlib.crc32(frame).to_bytes(FCS_BYTES, "little")
 
 
+def as_sent(frame: bytes) -> bytes:
+    """As a network card puts it on the wire: padded, and with its FCS."""
+    return with_fcs(frame.ljust(MIN_BYTES, b"\0"))
+
+
 @dataclass(frozen=True)
 class SentFrame:
     """`data` has no preamble and no FCS. It began `seconds` after power-on."""
@@ -71,9 +76,7 @@ class Phy:
         As a network card would, it pads the frame and adds the FCS, unless it is `raw`. RX_ER is
         raised for the byte at index `error_at`.
         """
-        frame = bytes(frame)
-        if not raw:
-            frame = with_fcs(frame.ljust(MIN_BYTES, b"\0"))
+        frame = bytes(frame) if raw else as_sent(bytes(frame))
         levels = np.frombuffer(_PREAMBLE + frame, np.uint8) | np.uint16(VALID)
         if error_at is not None:
             levels[len(_PREAMBLE) :][error_at] ^= VALID ^ ERROR

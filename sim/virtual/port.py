@@ -1,13 +1,16 @@
-"""The emulator's end of a port that pyserial can open. Clients may come one after another."""
+"""The emulator's end of a port: one that pyserial can open, or a card's UDP port."""
 
 from __future__ import annotations
 
 import os
+import pickle
 import select
 import socket
+import subprocess
 import sys
 from contextlib import suppress
-from typing import Protocol
+from pathlib import Path
+from typing import Any, Protocol
 
 from spwm.spec.errors import DeviceError
 
@@ -15,6 +18,8 @@ _SOCKET_BUFFER = 1 << 14  # small, so that a client soon feels that the emulator
 
 
 class Port(Protocol):
+    """Clients may come one after another."""
+
     name: str
 
     def read(self, most: int, wait: float) -> bytes:
@@ -95,3 +100,46 @@ class SocketPort:
         if self._client is not None:
             self._client.close()
         self._server.close()
+
+
+class UdpPort:
+    """On loopback. relay.py holds the socket, and says why."""
+
+    def __init__(self) -> None:
+        command = [sys.executable, "-I", "-S", str(Path(__file__).with_name("relay.py"))]
+        self._relay = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        try:
+            if isinstance(number := self._receive(), OSError):
+                raise DeviceError(f"can't listen on loopback: {number.strerror}")
+        except BaseException:
+            self.close()
+            raise
+        self.name = f"udp://127.0.0.1:{number}"
+
+    def read(self, wait: float) -> list[tuple[bytes, tuple[str, int]]]:
+        """The datagrams that have come and their senders, after waiting up to `wait` seconds."""
+        self._request(wait)
+        return self._receive()
+
+    def write(self, data: bytes, address: tuple[str, int]) -> None:
+        self._request((data, address))
+
+    def close(self) -> None:
+        self._relay.kill()
+        with suppress(OSError):
+            self._relay.communicate()
+
+    def _request(self, request: object) -> None:
+        assert self._relay.stdin is not None
+        with suppress(OSError):  # the next answer will be missing
+            self._relay.stdin.write(pickle.dumps(request))
+            self._relay.stdin.flush()
+
+    def _receive(self) -> Any:
+        assert self._relay.stdout is not None
+        try:
+            return pickle.load(self._relay.stdout)
+        except (EOFError, pickle.UnpicklingError):
+            raise DeviceError(
+                "the process that holds the UDP port has ended", "start the emulator again."
+            ) from None

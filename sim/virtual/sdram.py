@@ -1,8 +1,8 @@
 """A model of a receiving card's SDRAM, seen from its pins.
 
-The cards carry ESMT's M12L16161A or M12L64322A, Winbond's W9816G6JH or Etron's EM636165. Each
-limit is the strictest that their datasheets give for grade -7, which is slower than any that is
-known to be fitted. The model has the two banks that they all have.
+The cards carry ESMT's M12L16161A or M12L64322A, Winbond's W9816G6JH or Etron's EM636165. The
+model has the two banks that they all have. Its limits are for grade -7, which is slower than any
+that is known to be fitted: ESMT's for tRCD and tRP, and Winbond's for the rest, but where noted.
 """
 
 from dataclasses import dataclass
@@ -42,10 +42,11 @@ RULES = {
 _PAUSE_NS = 200_000
 _RCD_NS = _RP_NS = 21
 _RAS_NS, _RAS_MAX_NS = 45, 100_000
-_RC_NS, _RRD_NS, _RFC_NS = 65, 14, 70
+_RC_NS, _RRD_NS = 65, 14
+_RFC_NS = 70  # Winbond's is 65. The margin is a guess at the other makers'
 _MRD_CLOCKS = _WR_CLOCKS = 2
 _REF_NS = 32_000_000
-_REFRESH_GAP_NS = 8 * _REF_NS // ROWS  # ESMT lets eight refreshes be put off
+_REFRESH_GAP_NS = 8 * _REF_NS // ROWS  # ESMT's larger parts let eight refreshes be put off
 _FIRST_REFRESHES = 8
 
 # As RAS#, CAS#, WE#. The other two codes do nothing to a burst of one.

@@ -9,7 +9,7 @@ from PIL import Image
 from spwm.cli.demo_picture import demo_picture
 from spwm.cli.main import main
 from spwm.spec import format_panel
-from tests.e2e.helpers import SMALL, as_shown, needs_compiler, plan_of, random_picture
+from tests.e2e.helpers import SMALL, as_shown, needs_compiler, plan_of, random_picture, show
 
 FILES = {
     "pins.vcd",
@@ -108,3 +108,13 @@ def test_the_demo_simulates_and_builds(tmp_path, capsys):
     assert report["passed"]
     assert report["fmax_hz"] >= report["clock_hz"]
     assert report["logic_cells"] > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sweeps", [None, 2])
+def test_the_panel_files_brightness_is_expected(sweeps):
+    plan = plan_of(SMALL, colour={"brightness": "25%", "gamma": 1})
+    picture = np.full((8, 32, 3), 200, np.uint8)
+    result = show(plan, picture, sweeps=sweeps)
+    assert result.problems == ()
+    np.testing.assert_allclose(result.shown, 50, atol=1)
