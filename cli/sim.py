@@ -99,7 +99,7 @@ def print_summary(result: Simulation, out: Path) -> None:
     from spwm.sim.simulation import describe
 
     common.print_table(describe(result.report).items())
-    captured = "network" in result.report
+    captured = "pcap" in result.report
     if result.findings:
         print("\nThe capture:" if captured else "\nThe gateware's diagnostics:")
         print(*(f"  {line}" for line in result.findings), sep="\n")

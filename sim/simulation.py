@@ -128,7 +128,7 @@ def simulate(
     findings: Sequence[str] = ()
     board.model, board.listeners, board.on_internals = None, [], None
     if traffic and pcap is not None:
-        report["network"], findings = traffic.examine(board)
+        report["pcap"], findings = traffic.examine(board)
     if examine:
         report["diagnostics"], found = examine(board)
         findings = [*findings, *found]

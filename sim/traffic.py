@@ -94,8 +94,8 @@ class Traffic:
         packets = {name: status[name] for name in COUNTERS}
         packets["other_packets"] -= 1  # the question itself
         total = len(self._capture.frames)
-        sentences = [*self._capture.notes, f"The card got {_count(total, 'Ethernet frame')}."]
-        sentences += [f"{count:,} {COUNTERS[name]}." for name, count in packets.items() if count]
+        sentences = [*self._capture.notes, f"Ethernet frames: {total:,}."]
+        sentences += [f"Those that {COUNTERS[name]}: {n:,}." for name, n in packets.items() if n]
         if not packets["pixel_packets"]:
             sentences.append(f"None brought pixels for this card. {self._whose()}".strip())
         elif not board.caught_up_at:
@@ -199,10 +199,6 @@ def _sender(card: Network) -> tuple[str, int]:
     """A neighbour of the card's."""
     last = card.broadcast - 1
     return str(last - (last == card.ip)), _SENDER_PORT
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
 
 
 def _too_long() -> InputError:

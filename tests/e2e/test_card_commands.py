@@ -12,6 +12,7 @@ from scapy.layers.l2 import ARP, Ether
 from scapy.utils import RawPcapWriter, rdpcap
 
 from spwm.cli.main import main
+from spwm.cli.sim import print_summary
 from spwm.sim import simulate
 from spwm.sim.virtual import sdram
 from spwm.spec import InputError, Pattern, format_panel
@@ -88,9 +89,10 @@ def report():
         return json.load(file)
 
 
-def test_a_picture_goes_in_through_the_phy_and_is_exact(tmp_path):
+def test_a_picture_goes_in_through_the_phy_and_is_exact(tmp_path, capsys):
     (tmp_path / "replies.pcap").write_text("of an earlier run")
-    assert assert_exact(PLAN, out=tmp_path).report["breach_counts"] == {}
+    print_summary(assert_exact(PLAN, out=tmp_path), tmp_path)
+    assert "every LED is right" in capsys.readouterr().out
     assert not (tmp_path / "replies.pcap").exists()
 
 
@@ -100,9 +102,9 @@ def test_a_capture_leaves_its_last_picture_and_the_cards_replies_at_the_captures
     printed = play({0: [arp], 60: frames(0), 60.5: [ping], 3600: frames(1) + frames(2)[:1]})
 
     np.testing.assert_array_equal(shown(), picture(1))
-    assert "5 brought pixels" in printed
+    assert "brought pixels of the picture: 5." in printed
     assert report()["simulated_seconds"] < 0.05
-    counts = {name: count for name, count in report()["network"]["packets"].items() if count}
+    counts = {name: count for name, count in report()["pcap"]["packets"].items() if count}
     assert counts == {"pixel_packets": 5, "other_packets": 2}
     answer, echo = rdpcap("out/replies.pcap")
     assert (answer[ARP].op, answer[ARP].hwsrc) == (2, CARD_MAC)
