@@ -25,7 +25,7 @@ class FakeTools:
         self.seeds.append(seed)
         (folder / "nextpnr.log").write_text(f"Critical path of seed {seed}")
         return {
-            "fmax": {"clk": {"achieved": self.fmax_mhz.get(seed, 50.0)}},
+            "fmax": {"clk": {"achieved": self.fmax_mhz.get(seed, 50.0), "constraint": 30.0}},
             "utilization": {
                 kind: {"used": 3, "available": 9} for kind in flow.family.resources.values()
             },
