@@ -37,6 +37,9 @@ EXAMPLES = {
         "See what a wrong panel file looks like": (
             "spwm sim panel.toml --wired guess.toml --pattern corner"
         ),
+        "Play a sender's recorded traffic into a network card": (
+            "spwm sim wall.toml --board colorlight-5a-75b-v8 --pcap show.pcap"
+        ),
     },
     "build": {
         "Make out/top.bin, with an animation in it": "spwm build panel.toml --image cat.gif",
@@ -50,7 +53,10 @@ EXAMPLES = {
     },
     "stream": {
         "Play an animation until Ctrl-C": "spwm stream panel.toml cat.gif --loop",
-        "A slide every five seconds": "spwm stream panel.toml slides/ --fps 0.2 --loop",
+        "Try a picture and some words on this screen, with no board": (
+            'spwm stream panel.toml logo.png --text "Open until 9" --hold 3 --port preview'
+        ),
+        "Send a video to a network card": "spwm stream wall.toml clip.mp4 --port udp://192.0.2.50",
     },
     "bridge": {
         "Show what xLights, FPP, LedFx or WLED sends": "spwm bridge panel.toml",

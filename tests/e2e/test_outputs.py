@@ -13,6 +13,7 @@ import pytest
 from spwm.cli import demo
 from spwm.cli.main import main
 from spwm.platforms.toolchain import Flow
+from spwm.sim import simulation
 from spwm.sim.inspect import inspection
 from spwm.spec import ToolError
 from tests.e2e.helpers import needs_compiler
@@ -90,6 +91,7 @@ def test_a_report_of_unknown_origin_is_kept_and_announced(run, out):
 @pytest.mark.parametrize(
     ("command", "owner", "last_step"),
     [
+        pytest.param("sim", simulation, "write_report", marks=needs_compiler),
         ("build", Flow, "pack"),
         ("inspect", inspection, "place_for_panel_file"),
         pytest.param("demo", demo, "write_whole", marks=needs_compiler),
