@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from scripts.cards import card, card_faults, card_timing
 from scripts.hidden_panels import identify
 from scripts.late_power import power_late
 from spwm.host.protocol import frame_packet
@@ -355,6 +356,7 @@ PARTS = {
     for parts in (
         (refresh, dclk, link, power, power_largest),
         (size, capacity, walls),
+        (card, card_timing, card_faults),
         (sim, cache, inspect, identify),
     )
     for part in parts

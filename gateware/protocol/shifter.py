@@ -60,6 +60,11 @@ class Shifter(wiring.Component):
 
         with m.If(tick):
             m.d.sync += self.clocking.eq(taken & beat.clock | panel.chip.steady_dclk)
+            # A card's words can be late, and the latch before them can't wait for its last clock.
+            # The bit that a spare one shifts in falls off the end of the chain.
+            if panel.chip.completing_clock and self._plan.store:
+                with m.If(completes_command):
+                    m.d.sync += self.clocking.eq(1)
             # LE falls on time even if the next beat has to wait.
             m.d.sync += self.le.eq(self.beats.valid & beat.le & (self.beats.ready | self.le))
         with m.If(self.clocking):
