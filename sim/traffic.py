@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +26,7 @@ _NS = 10**9
 _UNCUT_NS = 100_000_000  # a capture that is no longer keeps its silences
 _KEPT_SECONDS = 100e-6  # of every silence
 _QUEUED_CLOCKS = 1 << 16
+_HANDOVER_CLOCKS = 16  # from the end of the work on a push until the card is busy with it
 _REPLY_SECONDS = 0.01
 _COLORLIGHT_MAC = bytes.fromhex("112233445566")
 _SENDER_PORT = 49152
@@ -81,10 +84,7 @@ class Traffic:
                 raise _too_long()
             phy.pause_until(due)
             phy.send(frame, raw=True)
-        board.drain()
-        board.run(round(_KEPT_SECONDS * self._plan.clock_hz))
-        board.run_while(lambda: board.pending, QUIET_SECONDS + _REPLY_SECONDS)
-        board.run_while(lambda: board.behind, self._patience)
+        self._settle(board, lambda: math.inf)
         self._collect(board)
 
     def examine(self, board: VirtualBoard) -> tuple[Json, list[str]]:
@@ -139,6 +139,14 @@ class Traffic:
             return range(pushes[-1], pushes[-1] + wait + round(_REPLY_SECONDS * _NS))
         return range(0)
 
+    def _settle(self, board: VirtualBoard, left: Callable[[], float]) -> None:
+        """Until the card has shown all that it will, or there are no seconds `left`."""
+        board.drain()
+        board.run(round(_KEPT_SECONDS * self._plan.clock_hz))
+        board.run_while(lambda: board.pending, min(left(), QUIET_SECONDS + _REPLY_SECONDS))
+        board.run(_HANDOVER_CLOCKS)
+        board.run_while(lambda: board.behind, min(left(), self._patience))
+
     def _cut_silence(self, board: VirtualBoard, time: int) -> None:
         """Skips to `time` once the card has nothing to do and its picture has had a whole cycle."""
         plan = self._plan
@@ -148,9 +156,7 @@ class Traffic:
 
         if left() < board.phy.clocks_left / plan.clock_hz + _KEPT_SECONDS:
             return
-        board.drain()
-        board.run(round(_KEPT_SECONDS * plan.clock_hz))
-        board.run_while(lambda: board.pending or board.behind, min(left(), MAX_SECONDS))
+        self._settle(board, left)
         unseen = board.caught_up_at + plan.cycle_clocks + plan.line_clocks - board.clocks
         if self._origin + round(board.seconds * _NS) in self._kept:
             kept = (self._kept.stop - self._origin) * plan.clock_hz // _NS - board.clocks

@@ -149,6 +149,14 @@ def test_a_silence_in_which_the_card_stops_awaiting_pushes_is_not_cut(tmp_path, 
     np.testing.assert_array_equal(simulate(PLAN, pcap=tmp_path / "in.pcap").shown, picture(1))
 
 
+@pytest.mark.slow
+def test_the_run_waits_for_a_picture_that_only_the_cards_timer_shows(tmp_path, monkeypatch):
+    monkeypatch.setattr("spwm.spec.network.QUIET_SECONDS", 0.02)
+    write_capture(tmp_path / "in.pcap", {0: frames(0, push=False)[:1]})
+    result = simulate(PLAN, pcap=tmp_path / "in.pcap")
+    assert result.shown.tobytes() == picture(0).tobytes()[:1440].ljust(64 * 8 * 3, b"\0")
+
+
 def test_a_capture_that_would_take_too_long_is_refused_at_once(play):
     assert "over 10 s" in play(dict.fromkeys(range(4000), frames(0)), status=2)
 
