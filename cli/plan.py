@@ -8,9 +8,10 @@ from typing import Any
 from spwm.spec.chip import LineKind
 from spwm.spec.clocks import dclk_limit_hz, megahertz
 from spwm.spec.current import lit_outputs, white_amperes
+from spwm.spec.frame_rates import PARTS
 from spwm.spec.panel import Panel, PixelMap
 from spwm.spec.panel_file import load_panel
-from spwm.spec.plan import PARTS, Plan, make_plan
+from spwm.spec.plan import Plan, make_plan
 from spwm.spec.registers import decode_fields
 
 from . import common
@@ -69,6 +70,7 @@ def _sections(plan: Plan, facts: dict[str, Any]) -> dict[str, list[tuple[str, ..
             ("current", _current(plan, facts)),
             ("white", _white(plan)),
             *_power_on(plan),
+            *_brightness(panel),
         ],
         "Timing": _timing(plan),
         "Registers (red, green, blue)": _registers(plan, facts),
@@ -166,6 +168,12 @@ def _power_on(plan: Plan) -> list[tuple[str, ...]]:
     if not plan.panel.chip.sram:
         return [("power-on", "rows may ghost unless panel and board are switched on together")]
     return []
+
+
+def _brightness(panel: Panel) -> list[tuple[str, ...]]:
+    if panel.brightness == Panel.brightness:
+        return []
+    return [("brightness", f"{panel.brightness / 255:.0%} at power-on")]
 
 
 def _alike(values: list[Any]) -> str:

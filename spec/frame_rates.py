@@ -6,6 +6,15 @@ from .link import SPI_HZ
 from .network import DDP_BYTES, PHY_HZ
 from .panel import Panel
 
+# The parts of a frame's way, by their keys in a plan.
+PARTS = {
+    "chips": "the chips",
+    "memory": "the card's memory",
+    "ethernet": "Ethernet",
+    "uart": "the UART",
+    "spi": "SPI",
+}
+
 _COBS_GROWTH = 255 / 254
 _PACKET_BYTES = 20  # round a frame, with the status request that follows it
 _UART_BITS = 10

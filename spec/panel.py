@@ -189,6 +189,16 @@ class Panel:
         return self.pixel_map.slots // 16
 
     @property
+    def latch_dclks(self) -> int:
+        """A word for each chip of a chain."""
+        return self.chip.word_bits * self.chips_per_chain
+
+    @property
+    def frame_dclks(self) -> int:
+        """A frame's grey words, without the commands round them."""
+        return 16 * self.scan * self.latch_dclks
+
+    @property
     def data_pins(self) -> int:
         return self.lanes * (3 if self.chip.word_bits == 16 else 1)
 

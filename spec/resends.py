@@ -36,19 +36,19 @@ def plan_resends(panel: Panel, clocks: Clocks, pass_clocks: int, double_buffered
     sequence, tied = panel.chip.sequence, panel.timing.gclk_from_dclk
     pass_seconds = pass_clocks / clocks.clock_hz
     cycle_seconds = pass_seconds * panel.mode.sections
-    group_bits = panel.chips_per_chain * panel.chip.word_bits
-    group_seconds = group_bits * clocks.dclk_divider / clocks.clock_hz
+    dclk_seconds = clocks.dclk_divider / clocks.clock_hz
 
     seconds = _RESEND_SECONDS if double_buffered and not panel.network else _RARE_RESEND_SECONDS
     if Writes.ALL in sequence.sync:
-        dark_seconds = len(panel.writes) * group_seconds
+        dark_seconds = len(panel.writes) * panel.latch_dclks * dclk_seconds
         seconds = min(max(seconds, dark_seconds / _MOST_DARK_SHARE), _RARE_RESEND_SECONDS)
     # With GCLK tied to DCLK a VSYNC clips its line, so some cycles go without one.
     cycles = max(math.ceil(seconds / cycle_seconds), 2 if tied else 1)
 
     if sequence.rotates:
         # At worst an upload begins just before the cycle ends, and the headers wait for it.
-        apart = cycle_seconds + 16 * panel.scan * group_seconds
+        # Its commands can't be counted yet, as the microcode is made from this result.
+        apart = cycle_seconds + panel.frame_dclks * dclk_seconds
         each = min(math.ceil(len(panel.writes) * apart / _ROTATION_SECONDS), len(panel.writes))
         return Resends(cycles, extra_headers=each - each % 2)
     # A tied clock stops with the scanner, and can't carry a reset between two lines.

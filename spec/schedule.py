@@ -107,7 +107,7 @@ def _tied_line(panel: Panel, clocks: Clocks) -> Schedule:
     dark = start + panel.mode.pulses * period
     fall = dark + max(period, (period + 1) // 2 + high)
     end = dark + _round_up(max(dead, fall - dark + _least_low(panel, clocks)), period)
-    longest_command = (panel.chip.word_bits * (panel.chips_per_chain + 1) + 8) * period
+    longest_command = (panel.latch_dclks + panel.chip.word_bits + 8) * period
     if longest_command >= dark - start:
         most = (panel.mode.pulses - 9) // panel.chip.word_bits - 1
         raise InputError(

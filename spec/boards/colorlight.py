@@ -45,7 +45,10 @@ _V7 = _Version(
         Phy("M16", "L15", "P13 N13 P14 M15", "M12", "R15", "T14 R12 R13 R14"),
     ),
     Sdram(
-        *("C6", "D7", "E7", "C7"),
+        clock="C6",
+        ras_n="D7",
+        cas_n="E7",
+        we_n="C7",
         bank="A7",
         address="A9 E10 B12 D13 C12 D11 D10 E9 D9 B7 C8",
         data="B13 C11 C10 A11 C9 E8 B6 B9 A6 B5 A5 B4 B3 C3 A2 B2 "
@@ -61,7 +64,10 @@ _V8 = _Version(
         Phy("M16", "P16", "M15 R16 L15 L16", "J16", "K14", "K16 J15 J14 K15"),
     ),
     Sdram(
-        *("C8", "B6", "A6", "B5"),
+        clock="C8",
+        ras_n="B6",
+        cas_n="A6",
+        we_n="B5",
         bank="B7 A8",
         address="A9 B9 B10 C10 D9 C9 E9 D8 E8 C7 B8",
         data="B2 A2 C3 A3 B3 A4 B4 A5 E7 C6 D7 D6 E6 D5 C5 E5 "

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from functools import cache
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,12 @@ class Beat:
     record: bool = False  # store SDO in the fault map
 
     def __or__(self, other: Beat) -> Beat:
-        return replace(self, **{name: value for name, value in vars(other).items() if value})
+        return _merged(self, other)
+
+
+@cache
+def _merged(first: Beat, second: Beat) -> Beat:
+    return replace(first, **{name: value for name, value in vars(second).items() if value})
 
 
 class Condition(Enum):

@@ -15,6 +15,7 @@ from .assembler import Assembler, Beat, Condition, Microcode
 # Controllers that work leave at least this many idle clocks after a command, on chips whose
 # DCLK never stops and whose limits are not published.
 _STEADY_GAP = 8
+_PLAIN_BITS = [Beat(clock=True, value=value) for value in range(8)]
 
 
 def chain_search_limit(panel: Panel) -> int:
@@ -35,8 +36,7 @@ def load_beats(microcode: Microcode, panel: Panel) -> int:
     begin = next(at for at, beat in enumerate(beats) if beat.start)
     beats = beats[begin:] + beats[:begin]
     once = next(at for at, beat in enumerate(beats) if beat.stop or beat.wait_granted)
-    further_groups = 16 * panel.scan - 1 if panel.chip.sram else 0
-    return once + further_groups * panel.chip.word_bits * panel.chips_per_chain
+    return once + (panel.frame_dclks - panel.latch_dclks if panel.chip.sram else 0)
 
 
 class _Routines:
@@ -301,10 +301,10 @@ class _Routines:
         for bit in reversed(range(self.chip.word_bits)):
             if write.gain_lsb is not None and 0 <= bit - write.gain_lsb < write.gain_width:
                 colours = 0b111 if write.gain_colour is None else 1 << write.gain_colour
-                beat = Beat(value=colours, gain=True, gain_bit=bit - write.gain_lsb)
+                beat = Beat(clock=True, value=colours, gain=True, gain_bit=bit - write.gain_lsb)
             else:
-                beat = Beat(value=sum((w >> bit & 1) << c for c, w in enumerate(write.words)))
-            beats.append(beat | Beat(clock=True))
+                beat = _PLAIN_BITS[sum((w >> bit & 1) << c for c, w in enumerate(write.words))]
+            beats.append(beat)
         return beats
 
     def grey_group(self) -> None:

@@ -33,6 +33,7 @@ from .wirings import Shape
 _REQUIRED = {"chip": '"MBI5153"', "width": "64", "height": "32", "scan": "16"}
 _TABLES = ("driver", "timing", "rows", "layout", "colour", "pins", "link", "wall", "network")
 _ALIGNS: dict[str, Literal["left", "right"]] = {"left": "left", "right": "right"}
+_STARTS_DARK = "colour.brightness comes to 0, so the panel is dark until a sender raises it."
 
 
 def load_panel(source: str | os.PathLike[str]) -> Panel:
@@ -123,6 +124,7 @@ def parse_panel(
         *wall_warnings,
         *configured.warnings,
         *timing_warnings(panel, configured.shortest_line),
+        *([] if panel.brightness else [_STARTS_DARK]),
     )
     return replace(panel, pins=pins, sdo=sdo, warnings=warnings)
 

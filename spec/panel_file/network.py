@@ -36,22 +36,34 @@ def _read_address(table: Table) -> IPv4Interface:
     fix = f"give the card a free address of your network, like {_IP_EXAMPLE}."
     if "ip" not in table:
         raise InputError("[network] has no `ip`", fix)
-    text = (table.word("ip") or "").replace(" ", "")[:80]
+    text = re.sub(r"\s*/\s*", "/", (table.word("ip") or "")[:80])
     if text in ("dhcp", "auto"):
         raise table.error("ip", "the card has no DHCP client", fix)
     try:
         address = IPv4Interface(text if "/" in text else f"{text}/{_USUAL_PREFIX}")
     except ValueError:
-        raise table.error("ip", "is not an IPv4 address", fix) from None
+        raise _not_an_address(table, text, fix) from None
     ip, subnet = address.ip, address.network
     if ip.is_multicast or ip.is_reserved or ip.packed[0] == 0:
         raise table.error("ip", "is not the address of one host", fix)
     if subnet.prefixlen > 30:
         raise table.error("ip", "leaves no room for a sender", "end it in /30 or less.")
     if ip in (subnet.network_address, subnet.broadcast_address):
-        fix = f'choose another or, if your subnet is larger, give its size like "{ip}/16".'
+        fix = f"choose one from {subnet[1]} to {subnet[-2]}."
+        if "/" not in text:
+            fix += f' If your subnet is larger, give its size like "{ip}/16".'
         raise table.error("ip", f"stands for the whole of {subnet}", fix)
     return address
+
+
+def _not_an_address(table: Table, text: str, fix: str) -> InputError:
+    found = re.fullmatch(r"(\w+://)?(\d{1,3}(?:\.\d{1,3}){3})(:\d+)?", text)
+    numbers = [int(number) for number in found[2].split(".")] if found else []
+    if not found or max(numbers) > 255:
+        return table.error("ip", "is not an IPv4 address", fix)
+    # Some programs read a number with a leading zero as octal, so it is not guessed at.
+    problem = "is more than an address" if found[1] or found[3] else "has leading zeros"
+    return table.error("ip", problem, f'write ip = "{".".join(map(str, numbers))}".')
 
 
 def _read_mac(table: Table) -> bytes | None:

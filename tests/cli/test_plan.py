@@ -43,3 +43,18 @@ def test_a_refusal_is_a_message_and_status_2(tmp_path, capsys):
     assert printed.out == ""
     assert "timing.gclk" in printed.err
     assert "33 MHz" in printed.err
+
+
+def test_text_gives_the_frame_rate_and_its_bound(capsys):
+    # 12,288 bytes of ten bits at 12 Mbaud; over SPI, an upload in three passes of 865 Hz.
+    assert main(["plan", "mbi5158", "--board", "icebreaker"]) == 0
+    assert "up to 97 Hz, bound by the UART; over SPI 288 Hz" in capsys.readouterr().out
+
+
+def test_text_describes_a_card(tmp_path, capsys):
+    card = PANEL + '[network]\nip = "192.0.2.50"\n[colour]\nbrightness = "40%"\n'
+    assert main(["plan", write_panel(tmp_path, card), "--board", "colorlight-5a-75e-v7"]) == 0
+    text = capsys.readouterr().out
+    for expected in ("192.0.2.50, MAC 02:00:c0:00:02:32", "block RAM", "40% at power-on"):
+        assert expected in text
+    assert "Mbaud" not in text

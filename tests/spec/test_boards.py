@@ -56,3 +56,15 @@ def test_no_code_branches_on_a_boards_name():
     for top in ("cli", "gateware", "host", "platforms", "sim", "spec"):
         for path in (root / top).rglob("*.py"):
             assert not branch.search(path.read_text("utf-8")), path
+
+
+@pytest.mark.parametrize("name", [name for name, board in BOARDS.items() if board.phys])
+def test_a_cards_phys_and_sdram_have_pins_of_their_own(name):
+    board = BOARDS[name]
+    buses = [[bus.split() for bus in vars(part).values()] for part in (*board.phys, board.sdram)]
+    banks = 1 if name.endswith("v7") else 2  # two chips of two banks, or one of four
+    widths = [[1, 1, 4, 1, 1, 4]] * 2 + [[1, 1, 1, 1, banks, 11, 32]]
+    assert [[len(bus) for bus in part] for part in buses] == widths
+    pins = [pin for part in buses for bus in part for pin in bus]
+    assert len(set(pins)) == len(pins)
+    assert set(pins) <= set(board.fpga().pins) - {*board.ports.pins.values(), *board.reserved}
