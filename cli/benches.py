@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from spwm.host import Link, connect
 from spwm.host.identify.designs import Probe
-from spwm.host.serial_link import SerialLink
 from spwm.host.session import Session
 from spwm.sim.model import Cycle, Hardware, PanelModel, Pass
 from spwm.sim.shown import arrange
@@ -117,7 +116,7 @@ class VirtualBench:
             board = VirtualBoard(probe.plan, model, pattern=Pattern.ALL_OFF, progress=progress)
         session = Session(_Wire(board), _VIRTUAL_SILENCE_SECONDS)
         session.ask()
-        self._running = board, SerialLink(probe.plan, session)
+        self._running = board, Link(probe.plan, session)
 
     def show(self, probe: Probe) -> None:
         assert self._running is not None

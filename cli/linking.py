@@ -20,7 +20,8 @@ PORT_HELP = (
     "(default: the panel file's ip, or the one board on USB)"
 )
 
-_TERMINAL_SECONDS, _LOG_SECONDS = 0.2, 5.0
+_TERMINAL_SECONDS = 0.2
+_FIRST_LOG_SECONDS, _LAST_LOG_SECONDS = 5.0, 3600.0
 
 
 def add_link(parser: argparse.ArgumentParser) -> None:
@@ -69,11 +70,9 @@ def set_levels(link: Link, args: argparse.Namespace) -> None:
 
 def tell(text: str) -> None:
     """A note that may come from any thread, while a live line shows."""
-    blank = " " * (shutil.get_terminal_size().columns - 1)
     # A preview in the terminal has replaced the stream, and keeps notes clear of its picture.
-    clear = f"\r{blank}\r" * (sys.stderr.isatty() and sys.stderr is sys.__stderr__)
-    with suppress(OSError):  # a show outlasts its log
-        print(f"{clear}{text}\n", end="", file=sys.stderr, flush=True)
+    clear = f"\r{' ' * _room()}\r" * (sys.stderr.isatty() and sys.stderr is sys.__stderr__)
+    _write(f"{clear}{text}\n")
 
 
 def count(number: int, noun: str) -> str:
@@ -82,27 +81,36 @@ def count(number: int, noun: str) -> str:
 
 @contextmanager
 def live_line() -> Iterator[Callable[[str], None]]:
-    """A line on standard error that a terminal redraws, and that a log gets now and then."""
-    terminal = sys.stderr.isatty()
-    shown, due = "", time.monotonic() + (0 if terminal else 1)
+    """A line on standard error that a terminal redraws, and that a log gets ever less often."""
+    terminal, began = sys.stderr.isatty(), time.monotonic()
+    shown, due = "", began + (0 if terminal else 1)
 
     def show(text: str) -> None:
         nonlocal shown, due
-        if text == shown or time.monotonic() < due:
+        if text == shown or (now := time.monotonic()) < due:
             return
         if terminal:
-            room = shutil.get_terminal_size().columns - 1
-            print(f"\r{text.ljust(len(shown))[:room]}", end="", file=sys.stderr, flush=True)
+            _write(f"\r{text.ljust(len(shown))[: _room()]}")
+            shown, due = text, now + _TERMINAL_SECONDS
         else:
-            common.note(text)
-        shown, due = text, time.monotonic() + (_TERMINAL_SECONDS if terminal else _LOG_SECONDS)
+            _write(f"{text}\n")
+            pause = min(max((now - began) / 4, _FIRST_LOG_SECONDS), _LAST_LOG_SECONDS)
+            shown, due = text, now + pause
 
     try:
         yield show
     finally:
         if terminal and shown:
-            blank = " " * min(len(shown) + len("^C"), shutil.get_terminal_size().columns - 1)
-            print(f"\r{blank}\r", end="", file=sys.stderr, flush=True)
+            _write(f"\r{' ' * min(len(shown) + len('^C'), _room())}\r")
+
+
+def _room() -> int:
+    return shutil.get_terminal_size().columns - 1
+
+
+def _write(text: str) -> None:
+    with suppress(OSError):  # a show outlasts its log
+        print(text, end="", file=sys.stderr, flush=True)
 
 
 def _level(text: str) -> float:

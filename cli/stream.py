@@ -97,9 +97,12 @@ def _play(panel: Panel, args: argparse.Namespace, source: sources.Source) -> Non
         play(screen, source.frames, keep_time=keep_time, on_frame=report, rest=screen.rest)
         ended = time.monotonic()
         screen.finish()
-        if args.loop:
+        # Only a lone still ends a loop. Scripts go on after a file's, which the board keeps.
+        if args.loop and (args.wait or not all(isinstance(s, str) for s in args.sources or ())):
             linking.tell("Keeping the picture on show. Ctrl-C stops.")
             screen.rest(math.inf)
+        elif args.loop:
+            linking.tell("A still is sent once. Add --wait to stay and keep it on show.")
     seconds = max(ended - began, 1e-3)
     pace = f" in {seconds:.1f} s, at {(tally.sent - 1) / seconds:.1f} frames/s"
     sent = linking.count(tally.sent, "frame")

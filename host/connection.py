@@ -23,7 +23,6 @@ from .card_link import CardLink
 from .link import Link
 from .ports import check_name, find_port
 from .protocol import DESIGN_BYTES, Summary
-from .serial_link import SerialLink
 from .session import NoAnswerError, Session
 from .transport import Transport
 from .uart import UartTransport, is_virtual
@@ -78,7 +77,7 @@ def connect(
     except BaseException:
         session.transport.close()
         raise
-    return SerialLink(plan, session, outdated)
+    return Link(plan, session, outdated)
 
 
 def default_port(panel: Panel) -> str | None:

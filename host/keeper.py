@@ -11,7 +11,6 @@ from .link import Link
 from .pictures import Picture
 
 RECONNECT_SECONDS = 0.5
-_DOUBT_SECONDS = 1.0  # a noisy link is not slowed by sending the settings more often
 
 
 class Keeper:
@@ -32,7 +31,7 @@ class Keeper:
         self.error: SpwmError | None = None
         self.forgot = False  # the board may lack the last picture
         self._open_link, self._prepare, self._tell = open_link, prepare, tell
-        self._prepared_at = self._lost_at = time.monotonic()
+        self._lost_at = time.monotonic()
         self._told: set[str] = set()
 
     def connect(self) -> None:
@@ -44,7 +43,7 @@ class Keeper:
             link.abandon()
             raise
         # Frames of the board's last host may have been counted meanwhile.
-        link.health.restarted = link.health.doubtful = False
+        link.health.restarted = False
         self.link, self.name, self.error, self.forgot = link, link.port, None, True
 
     def reconnect(self) -> None:
@@ -80,12 +79,10 @@ class Keeper:
     def check(self) -> None:
         """Finds out whether a board that is sent nothing is still there, and as it was left."""
 
-        def ask(link: Link) -> None:
-            # A counter that stands at zero can't show a restart, so assume one.
-            if link.status().frames == 0:
-                self.forgot = link.health.doubtful = True
+        def tend(link: Link) -> None:
+            self.forgot |= link.tend()
 
-        self._attempt(ask)
+        self._attempt(tend)
 
     def abandon(self) -> None:
         link, self.link = self.link, None
@@ -97,15 +94,10 @@ class Keeper:
             return False
         try:
             action(link)
-            health, now = link.health, time.monotonic()
-            if health.restarted:  # perhaps with another bitstream, which connecting checks
-                self._tell(f"The board at {self.name} has restarted.")
-                self.abandon()
-                self._lost_at = now
-                self.connect()
-            elif health.doubtful and now - self._prepared_at > _DOUBT_SECONDS:
-                health.doubtful, self._prepared_at = False, now
-                self._prepare(link)
         except SpwmError as error:
             self.lose(error)
-        return self.link is link
+            return False
+        if link.health.restarted:
+            link.health.restarted, self.forgot = False, True
+            self._tell(f"The board at {self.name} has restarted.")
+        return True

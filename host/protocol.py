@@ -73,11 +73,11 @@ class Summary:
 class Health:
     """What a board's replies have shown of a loss of power, in which it forgets its settings.
 
-    Its counters then start again from zero. As they also wrap, that can pass for a lost frame.
+    Its counters then start again from zero, as they also do when they wrap.
     """
 
-    restarted: bool = False
-    doubtful: bool = False  # it has missed something, as it would have while it restarted
+    restarted: bool = False  # for certain
+    doubtful: bool = False  # it may have, and has not been sent its brightness and gain since
 
 
 def parse_summary(reply: bytes) -> Summary | None:

@@ -93,8 +93,6 @@ class Session:
         heard, pause = time.monotonic(), _FIRST_REPEAT_SECONDS
         while not done():
             if self._receive(wait=True):
-                if pause > _FIRST_REPEAT_SECONDS and self.summary:  # it has been silent
-                    self.health.doubtful |= self.summary.frames <= _MOST_MISJUDGED
                 heard, pause = time.monotonic(), _FIRST_REPEAT_SECONDS
             elif (silence := time.monotonic() - heard) > self.timeout:
                 raise NoAnswerError(
@@ -119,8 +117,9 @@ class Session:
         return bool(replies)
 
     def _match(self, summary: Summary) -> None:
-        arrived = (summary.frames - (self.summary or summary).frames) % COUNTER_MODULUS
-        self.summary = summary
+        earlier, self.summary = self.summary or summary, summary
+        arrived = (summary.frames - earlier.frames) % COUNTER_MODULUS
+        self.health.doubtful |= summary.frames == 0 or summary.frames < earlier.frames
         before = self._settled
         self._unseen -= arrived
         if self._unseen < 0:
@@ -132,6 +131,6 @@ class Session:
                 break
         if self._settled > before:
             self.last_frame_arrived = self._settled - before == arrived
-            self.health.doubtful |= not self.last_frame_arrived
+            self.health.doubtful |= not self.last_frame_arrived and summary.frames < _MOST_MISJUDGED
         # A frame that was taken for lost may yet be counted, but only by one of the next replies.
         self._unseen = min(self._unseen, self.frames_in_flight + _MOST_MISJUDGED)

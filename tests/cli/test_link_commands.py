@@ -11,10 +11,12 @@ import sys
 import threading
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from PIL import Image
 
+from spwm.cli.linking import live_line
 from spwm.cli.main import main
 from spwm.host.bridge.artnet import ArtNetReceiver
 from spwm.host.bridge.ddp import DdpReceiver
@@ -22,6 +24,7 @@ from spwm.host.bridge.e131 import E131Receiver
 from spwm.spec import load_panel
 from tests.host.bridge.datagrams import art_dmx
 from tests.host.fake_board import (
+    Clock,
     FakeBoard,
     current_board,
     eventually,
@@ -96,8 +99,8 @@ def await_line(pipe, words):
 def test_a_loop_outlasts_an_unplugged_board(board, levels):
     save_gif(levels)
     plug, count = on_socket(board), 7 if len(levels) > 1 else 1
-    port = plug.__enter__()
-    with started("stream", "p.toml", "a.gif", "--loop", "--port", port, *LEVELS) as stream:
+    port, wait = plug.__enter__(), ["--wait"] * (count == 1)
+    with started("stream", "p.toml", "a.gif", "--loop", *wait, "--port", port, *LEVELS) as stream:
         eventually(lambda: len(board.shown) >= count)
         plug.__exit__(None, None, None)
         assert [frame[0] for frame in board.shown[:count]] == (3 * levels)[:count]
@@ -109,6 +112,41 @@ def test_a_loop_outlasts_an_unplugged_board(board, levels):
             stream.send_signal(signal.SIGINT)
             _, errors = stream.communicate(timeout=30)
     assert stream.returncode == 130 and "Traceback" not in errors
+
+
+def test_a_looped_still_is_sent_once_and_the_script_goes_on(board, capsys):
+    save_gif([10])
+    assert run(board, "stream", "a.gif", "--loop") == 0
+    assert len(board.shown) == 1 and "--wait" in capsys.readouterr().err
+
+
+def test_looped_text_stays_though_it_does_not_scroll(board, monkeypatch):
+    def rest(tiling, seconds):
+        if seconds > 1000:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("spwm.host.tiling.Tiling.rest", rest)
+    assert run(board, "stream", "--text", "Hi", "--loop") == 130
+
+
+def test_a_week_of_progress_makes_a_short_log(monkeypatch, capsys):
+    monkeypatch.setattr("spwm.cli.linking.time", clock := Clock())
+    with live_line() as show:
+        for second in range(0, 7 * 86_400, 5):
+            show(f"{second} frames")
+            clock.sleep(5)
+    lines = capsys.readouterr().err.splitlines()
+    assert lines[:2] == ["5 frames", "10 frames"] and 7 * 24 < len(lines) < 9 * 24
+
+
+def test_a_show_outlasts_its_log(monkeypatch):
+    log = mock.Mock(isatty=lambda: False, write=mock.Mock(side_effect=BrokenPipeError))
+    monkeypatch.setattr("spwm.cli.linking.time", clock := Clock())
+    monkeypatch.setattr(sys, "stderr", log)
+    with live_line() as show:
+        clock.sleep(5)
+        show("1 frame")
+    assert log.write.called
 
 
 def test_a_missing_board_is_an_error_unless_it_is_waited_for(board, capsys):
@@ -123,10 +161,11 @@ def test_a_missing_board_is_an_error_unless_it_is_waited_for(board, capsys):
     assert [frame[0] for frame in board.shown] == [10, 20]
 
 
-def test_a_single_play_ends_when_its_board_goes(board, capsys):
+def test_a_single_play_ends_when_its_board_goes(board, capsys, monkeypatch):
+    monkeypatch.setattr("spwm.host.connection._VIRTUAL_SILENCE_SECONDS", 0.2)
     save_gif([10, 20, 30])
     board.spoil = lambda opcode: len(board.shown) == 1
-    assert run(board, "stream", "a.gif", "--timeout", "0.5") == 1
+    assert run(board, "stream", "a.gif") == 1
     assert capsys.readouterr().err.count("has not answered") == 1
 
 
@@ -225,7 +264,7 @@ def test_status_names_and_draws_a_failed_led(board, capsys):
 
 @posix_only
 def test_a_bridge_tiles_three_protocols_over_two_boards(board):
-    right = FakeBoard(board.panel)
+    right = current_board(board.panel)
     options = ["--ddp", "0", "--artnet", "0", "--e131", "0"]
     with on_socket(board) as first, on_socket(right) as second:
         with started("bridge", "p.toml", "--port", first, "--port", second, *options) as bridge:

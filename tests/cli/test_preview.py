@@ -12,7 +12,7 @@ from PIL import Image
 
 from spwm.cli.main import main
 from spwm.host.bridge.ddp import DdpReceiver
-from tests.host.fake_board import noise
+from tests.host.fake_board import Clock, noise
 from tests.host.senders import ledfx_ddp
 
 PANEL = 'chip = "MBI5158"\nwidth = 32\nheight = 16\nscan = 8\n'
@@ -43,7 +43,9 @@ def panel_file(tmp_path, monkeypatch):
 @pytest.fixture
 def film(monkeypatch):
     monkeypatch.setattr("spwm.cli.preview._open_view", lambda *arguments: film)
-    film = Film()
+    film, clock = Film(), Clock()
+    for module in ("cli.preview", "host.playback"):
+        monkeypatch.setattr(f"spwm.{module}.time", clock)
     return film
 
 

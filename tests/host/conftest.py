@@ -1,6 +1,6 @@
 import pytest
 
-from spwm.host.serial_link import SerialLink
+from spwm.host import Link
 from spwm.host.session import Session
 from spwm.spec import make_plan
 from tests.host.fake_board import Clock, Wire
@@ -10,7 +10,7 @@ from tests.host.fake_board import Clock, Wire
 def clock(monkeypatch):
     """Puts the link and the player on simulated time."""
     clock = Clock()
-    for module in ("link", "serial_link", "session", "playback"):
+    for module in ("link", "session", "playback"):
         monkeypatch.setattr(f"spwm.host.{module}.time", clock)
     return clock
 
@@ -22,6 +22,6 @@ def wired(clock):
     def make(board, timeout=3, **wire):
         session = Session(Wire(board, clock, **wire), timeout)
         session.ask()
-        return SerialLink(make_plan(board.panel, "icebreaker"), session)
+        return Link(make_plan(board.panel, "icebreaker"), session)
 
     return make

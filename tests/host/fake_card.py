@@ -3,7 +3,6 @@
 import select
 import socket
 import struct
-import time
 from contextlib import contextmanager
 
 from spwm.spec.link import design_digests, fingerprint
@@ -14,6 +13,7 @@ class FakeCard:
     """`copies(datagram)` says how often each arrives, in either direction.
 
     It is busy for `busy_polls` questions after each frame. `log` gets (card, what) for each event.
+    A push leaves it `armed` to wait for the next. It has no clock, so only a test disarms it.
     """
 
     def __init__(self, panel, *, offset=0, highest_gain=255, busy_polls=0, copies=None, log=None):
@@ -26,7 +26,7 @@ class FakeCard:
         self.pixels = bytearray(3 * self.panel.width * self.panel.height)
         self.settings, self.counters = {}, [0] * 7
         self.frames = self.dropped = self.busy = 0
-        self.unshown, self.pushed_at, self.on_show = False, None, None
+        self.unshown, self.armed, self.on_show = False, False, None
 
     def shows(self, picture):
         return self.on_show == picture.tobytes()
@@ -48,16 +48,15 @@ class FakeCard:
             body = self._body(refused)
             return struct.pack(">4BIH", 0x45, sequence, 0, 200, offset, len(body)) + body
         assert (target, kind) == (1, 0x0B)
-        armed = self.pushed_at is not None and time.monotonic() - self.pushed_at < 1
         if data:
             start = offset - self.offset
             assert 0 <= start <= len(self.pixels) - length
             self.pixels[start : start + length], self.unshown = data, True
             self.log.append((self, "pixels"))
-            if not armed and start + length == len(self.pixels):
+            if not self.armed and start + length == len(self.pixels):
                 self._show("shown unasked")
         if flags & 1:
-            self.pushed_at = time.monotonic()
+            self.armed = True
             self._show("shown")
         return None
 

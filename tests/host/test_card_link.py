@@ -60,15 +60,24 @@ def test_every_frame_shows_whole_and_once_though_datagrams_are_lost(seed):
     rng = random.Random(seed)
     card = FakeCard(LARGE, copies=lambda datagram: rng.random() > 0.1)
     pictures = [noise(seed, 256, 128) for seed in range(3)]
-    # A lost arming push, or a slow machine, would let the fake's second run out.
-    with mock.patch("tests.host.fake_card.time", mock.Mock(monotonic=lambda: 0)):
-        card.pushed_at = 0
-        with on_udp(card) as port, connect(LARGE, port) as link:
-            for picture in pictures:
-                link.show(picture)
-            link.set_brightness(0.2)
+    card.armed = True  # the first push may be lost
+    with on_udp(card) as port, connect(LARGE, port) as link:
+        for picture in pictures:
+            link.show(picture)
+        link.set_brightness(0.2)
     assert card.shown == [picture.tobytes() for picture in pictures]
     assert card.settings == {2: 51}
+
+
+def test_a_card_is_pushed_again_after_a_rest(monkeypatch, clock):
+    monkeypatch.setattr("spwm.host.card_link.time", clock)
+    card = FakeCard(PANEL)
+    with on_udp(card) as port, connect(PANEL, port) as link:
+        for seed in range(2):
+            link.show(noise(seed))
+            clock.sleep(1)
+            card.armed = False
+    assert [what for _, what in card.log if what != "pixels"] == ["shown", "shown"]
 
 
 def test_repeated_datagrams_do_no_harm():
@@ -78,6 +87,43 @@ def test_repeated_datagrams_do_no_harm():
             link.show(noise(seed))
             assert link.status().frames == seed + 1
     assert card.shown == [noise(seed).tobytes() for seed in range(5)]
+
+
+def test_repeats_do_not_make_up_for_a_loss():
+    rng = random.Random(1)
+    card = FakeCard(LARGE, copies=lambda datagram: 2 * (len(datagram) < 99 or rng.random() > 0.1))
+    pictures = [noise(seed, 256, 128) for seed in range(3)]
+    with on_udp(card) as port, connect(LARGE, port) as link:
+        for picture in pictures:
+            link.show(picture)
+            assert card.shows(picture)
+
+
+@pytest.mark.parametrize("at", [0, 1, 40, 68, 69])
+def test_a_card_that_restarts_within_a_frame_is_dimmed_and_gets_all_of_it(at):
+    """It restarts after that many of 69 packets, and is deaf until it is asked something."""
+
+    def arrives(datagram):
+        nonlocal deaf
+        if datagram[3] == 200:
+            deaf = False
+        elif card.counters[0] == 1000 + 69 + at:
+            card.power_on()
+            deaf = True
+        if is_push(datagram) and card.unshown and not deaf:
+            levels.append(card.settings.get(2))
+        return not deaf
+
+    card, deaf, levels = FakeCard(LARGE), False, []
+    card.counters = [1000] * 7
+    with on_udp(card) as port, connect(LARGE, port) as link:
+        link.set_brightness(0.2)
+        link.show(noise(1, 256, 128))
+        card.copies = lambda datagram: datagram[0] == 0x45 or arrives(datagram)
+        link.show(picture := noise(2, 256, 128))
+        assert card.shows(picture) and link.health.restarted
+    assert card.shown == [noise(seed, 256, 128).tobytes() for seed in (1, 2)]
+    assert levels == [51]
 
 
 @pytest.mark.parametrize("lost", [{0}, {1, 2}])
@@ -157,10 +203,12 @@ def test_a_bridge_is_not_taken_for_a_card():
             connect(PANEL, f"udp://127.0.0.1:{port}")
 
 
-def test_a_card_that_falls_silent_or_goes():
+def test_a_card_that_falls_silent_or_goes(monkeypatch):
     card = FakeCard(PANEL)
     with on_udp(card) as port:
-        quiet, gone = connect(PANEL, port, timeout=0.5), connect(PANEL, port)
+        gone = connect(PANEL, port)
+        monkeypatch.setattr("spwm.host.connection._VIRTUAL_SILENCE_SECONDS", 0.05)
+        quiet = connect(PANEL, port)
         card.copies = lambda datagram: 0
         with pytest.raises(DeviceError, match="has not answered"), quiet:
             quiet.show(noise(1))

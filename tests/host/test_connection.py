@@ -12,7 +12,16 @@ from spwm.host import connect
 from spwm.host.ports import Whereabouts, find_port
 from spwm.spec import DeviceError, InputError
 from spwm.spec.boards import find_board
-from tests.host.fake_board import FakeBoard, Wire, faults_page, make_panel, noise, on_pty, on_socket
+from tests.host.fake_board import (
+    FakeBoard,
+    Wire,
+    current_board,
+    faults_page,
+    make_panel,
+    noise,
+    on_pty,
+    on_socket,
+)
 
 PANEL = make_panel()
 needs_pty = pytest.mark.skipif(sys.platform != "linux", reason="needs a pty that takes any rate")
@@ -21,7 +30,7 @@ ports = pytest.mark.parametrize("serve", [on_socket, pytest.param(on_pty, marks=
 
 @ports
 def test_frames_arrive_after_a_host_that_died_in_mid_packet(serve):
-    board = FakeBoard(PANEL)
+    board = current_board(PANEL)
     board.feed(b"\0\xff\x01half a frame")
     with serve(board) as port, connect(PANEL, port) as link:
         for seed in range(30):
@@ -41,7 +50,7 @@ def test_a_faults_page_longer_than_the_ports_buffers():
 
 @ports
 def test_an_unplugged_board(serve):
-    with serve(FakeBoard(PANEL)) as port:
+    with serve(current_board(PANEL)) as port:
         link = connect(PANEL, port)
     with pytest.raises(DeviceError, match="unplugged"), link:
         link.show(noise(1))
@@ -71,7 +80,7 @@ def test_no_answer():
 
 @needs_pty
 def test_a_busy_port_is_left_undisturbed():
-    board = FakeBoard(PANEL)
+    board = current_board(PANEL)
     with on_pty(board) as port:
         with connect(PANEL, port) as link:
             with pytest.raises(DeviceError, match="busy"):

@@ -139,6 +139,47 @@ def test_settings(wired):
         assert board.settings[PATTERN] == code
 
 
+@pytest.mark.parametrize("rest", [0, 1])
+@pytest.mark.parametrize("busy_polls", [0, 2], ids=["two stores", "one store"])
+@pytest.mark.parametrize("count", [0, 1, 100, 250, 251, 252, 253])
+def test_a_restarted_board_shows_no_frame_before_it_is_dimmed_again(
+    wired, clock, rest, busy_polls, count
+):
+    """It loses power for half a second: in a run of frames, or while the host rests."""
+
+    def is_off(opcode):
+        if opcode == FRAME and not off_at < clock.now < off_at + 0.5:
+            levels.append((board.settings.get(BRIGHTNESS), board.settings.get(5)))
+        return off_at < clock.now < off_at + 0.5
+
+    off_at, levels = 0, []
+    panel = make_panel("MBI5042") if busy_polls else PANEL
+    board = FakeBoard(panel, spoil=is_off, busy_polls=busy_polls)
+    board.frames = count
+    with wired(board) as link:
+        link.set_brightness(0.2)
+        link.set_gain(0.5)
+        for seed in range(12):
+            if seed == 4:
+                board.power_on()
+                off_at = clock.now - 0.001
+                clock.sleep(rest)
+            link.show(noise(seed))
+    assert board.shows(noise(11)) and not board.dropped
+    assert levels[0][0] == 51 and set(levels) == {levels[0]}
+
+
+def test_a_board_that_restarts_with_another_chip_gets_no_gain(wired, clock):
+    board = FakeBoard(PANEL)
+    link = wired(board)
+    link.set_gain(0.5)
+    board.panel = make_panel("MBI5050")
+    board.power_on()
+    with pytest.raises(DeviceError, match="another panel"):
+        link.show(noise(1))
+    assert not board.settings and not board.shown
+
+
 def test_bad_settings_are_not_sent(wired):
     board = FakeBoard(make_panel("MBI5050", driver={"rext": "400 ohm"}))
     link = wired(board)

@@ -23,8 +23,10 @@ kinds = pytest.mark.parametrize(
 
 @pytest.fixture(autouse=True)
 def brisk(monkeypatch):
-    for name in ("tiling._HEARTBEAT_SECONDS", "tiling.RECONNECT_SECONDS", "keeper._DOUBT_SECONDS"):
-        monkeypatch.setattr(f"spwm.host.{name}", 0.02)
+    for name in ("_HEARTBEAT_SECONDS", "RECONNECT_SECONDS"):
+        monkeypatch.setattr(f"spwm.host.tiling.{name}", 0.02)
+    monkeypatch.setattr("spwm.host.session._FIRST_REPEAT_SECONDS", 0.05)
+    monkeypatch.setattr("spwm.host.udp._REPEAT_SECONDS", {True: (0.05, 0.25)})
 
 
 @pytest.fixture
@@ -38,12 +40,9 @@ def set_levels(link):
     link.set_gain(0.5)
 
 
-def wall(stack, ports, columns=None, told=None, timeout=None, **options):
+def wall(stack, ports, columns=None, told=None, **options):
     tell = ([] if told is None else told).append
-    keepers = [
-        Keeper(port, partial(connect, PANEL, port, timeout=timeout), set_levels, tell)
-        for port in ports
-    ]
+    keepers = [Keeper(port, partial(connect, PANEL, port), set_levels, tell) for port in ports]
     for keeper in keepers:
         keeper.connect()
     return stack.enter_context(closing(Tiling(PANEL, keepers, columns, **options)))

@@ -17,7 +17,7 @@ from spwm.host.keeper import Keeper
 from spwm.host.tiling import Tiling
 from spwm.spec import DeviceError, InputError
 from tests.host.bridge.datagrams import ART_POLL, ddp
-from tests.host.fake_board import FakeBoard, eventually, make_panel, noise, on_socket
+from tests.host.fake_board import current_board, eventually, make_panel, noise, on_socket
 from tests.host.senders import LOOPBACK, SENDERS, send_datagrams
 
 RECEIVERS = {
@@ -59,7 +59,7 @@ def test_the_asker_is_answered(server, name, query, start):
 
 
 def test_a_flood_leaves_memory_flat_and_the_newest_frame_wins(server):
-    board, gate = FakeBoard(make_panel()), threading.Event()
+    board, gate = current_board(make_panel()), threading.Event()
     board.spoil = lambda opcode: opcode == 1 and not gate.wait(30)  # holds the first frame up
     keeper = Keeper("board", lambda: connect(board.panel, port), lambda link: None, print)
 
