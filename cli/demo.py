@@ -62,10 +62,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _build(plan: Plan, out: Path, image: Path) -> Build:
-    holds_a_picture = plan.require_board().holds_a_picture
     with common.progress() as progress:
         return build.build_for(
-            plan, out, image=image if holds_a_picture else None, progress=progress
+            plan, out, image=image if plan.holds_a_picture else None, progress=progress
         )
 
 

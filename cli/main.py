@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import atexit
 import codecs
 import difflib
 import errno
+import gc
 import importlib
 import io
 import keyword
@@ -56,6 +58,8 @@ _PLAIN_SPELLINGS = {"µ": "u", "μ": "u", "×": "x", "Ω": "ohm", "–": "-", "�
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs one command and returns its exit status: 0 done, 1 failed, 2 bad input."""
+    if argv is None:
+        _start_and_end_quickly()
     _tolerate_any_console()
     with stopping_cleanly():
         return _run_and_explain(list(sys.argv[1:] if argv is None else argv))
@@ -197,6 +201,14 @@ def _abandon_stdout() -> None:
         sys.stdout.flush()
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _start_and_end_quickly() -> None:
+    """For a process that is spwm's alone."""
+    # NumPy would start a thread for each core, which only large matrices have a use for.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # At exit, Python would search all that was imported for garbage.
+    atexit.register(gc.freeze)
 
 
 def _tolerate_any_console() -> None:

@@ -6,7 +6,6 @@ import codecs
 import logging
 import os
 import shlex
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -107,6 +106,8 @@ def is_vendor_file(path: str | os.PathLike[str]) -> bool:
 
 
 def _is_rcfgx(path: str | os.PathLike[str]) -> bool:
+    import zipfile  # slow to load, and every command loads this module
+
     try:
         with zipfile.ZipFile(path) as archive:
             return {Path(name).suffix.lower() for name in archive.namelist()} == {".xml", ".bin"}

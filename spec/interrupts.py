@@ -6,11 +6,12 @@ Python takes signals on the main thread alone, so on any other these do nothing.
 from __future__ import annotations
 
 import math
+import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 _REQUESTS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")]
 # `timeout` and closing terminals ask twice at once, and the second would cut the tidying short.
@@ -32,7 +33,7 @@ def stopping_cleanly() -> Iterator[None]:
     If that leaves the block, the signal does kill it. One that the program handles or ignores, as
     under `nohup`, is left to the program.
     """
-    fatal = [number for number in _REQUESTS if signal.getsignal(number) is signal.SIG_DFL]
+    fatal = _left_at_default(_REQUESTS)
     last = -math.inf
 
     def stop(number: int) -> None:
@@ -63,11 +64,35 @@ def uninterrupted() -> Iterator[None]:
 
 
 @contextmanager
+def pausing_too(group: int) -> Iterator[None]:
+    """Passes Ctrl-Z and `fg` on to another process group, which the terminal doesn't reach."""
+
+    def pause(number: int) -> None:
+        handler = signal.signal(number, signal.SIG_DFL)
+        try:
+            with suppress(OSError):
+                os.killpg(group, number)
+            signal.raise_signal(number)  # returns once this process is continued
+        finally:
+            signal.signal(number, handler)
+            with suppress(OSError):
+                os.killpg(group, signal.SIGCONT)
+
+    with _handling(_left_at_default([signal.SIGTSTP]), pause):
+        yield
+
+
+def _left_at_default(numbers: Iterable[int]) -> list[int]:
+    return [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]
+
+
+@contextmanager
 def _handling(numbers: Iterable[int], handler: Callable[[int], None]) -> Iterator[None]:
     with ExitStack() as stack:
         for number in numbers if threading.current_thread() is threading.main_thread() else ():
-            # None is a handler from outside Python, which could not be put back.
-            if (usual := signal.getsignal(number)) is not None:
+            # None is a handler from outside Python, which could not be put back. A signal that is
+            # ignored stays so, or a program that is started meanwhile would lose its `nohup`.
+            if (usual := signal.getsignal(number)) not in (None, signal.SIG_IGN):
                 stack.callback(signal.signal, number, usual)
                 signal.signal(number, lambda number, frame: handler(number))
         yield

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import errno
 import os
-import secrets
+import re
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,6 +14,8 @@ from pathlib import Path
 from .errors import InputError, WriteError
 
 ELSEWHERE = "choose another place for it"
+
+_ABANDONED_SECONDS = 24 * 3600
 
 _FULL = "make room on that disk, or {}."
 _DISK_FIXES = {
@@ -40,6 +43,7 @@ class Staging:
         try:
             _refuse_folder(path)
             path.parent.mkdir(parents=True, exist_ok=True)
+            _delete_abandoned(path)
             scratch = _hidden(path)
             self._set(path, scratch)
             scratch.touch()
@@ -138,8 +142,17 @@ def _refuse_folder(path: Path) -> None:
         raise IsADirectoryError(errno.EISDIR, "a folder has that name")
 
 
-def _hidden(path: Path) -> Path:
-    return path.with_name(f".{secrets.token_hex(4)}-{path.name}")
+def _hidden(path: Path, kind: str = "") -> Path:
+    return path.with_name(f".{kind}{os.urandom(4).hex()}-{path.name}")
+
+
+def _delete_abandoned(path: Path) -> None:
+    """The scratch files for `path` that killed runs left. A young one may be a living run's."""
+    is_scratch = re.compile(rf"\.[0-9a-f]{{8}}-{re.escape(path.name)}").fullmatch
+    with suppress(OSError):
+        for scratch in map(path.with_name, filter(is_scratch, os.listdir(path.parent))):
+            if scratch.lstat().st_mtime < time.time() - _ABANDONED_SECONDS:
+                scratch.unlink()
 
 
 def _spare(path: Path) -> Path | None:
@@ -147,7 +160,7 @@ def _spare(path: Path) -> Path | None:
     if not os.path.lexists(path):
         return None
     _refuse_folder(path)
-    spare = _hidden(path)
+    spare = _hidden(path, "old-")
     try:  # with a second link, a reader never finds the file missing
         os.link(path, spare, follow_symlinks=False)
     except (OSError, NotImplementedError):

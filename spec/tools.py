@@ -15,15 +15,16 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .errors import ToolError
-from .interrupts import stopping_cleanly, uninterrupted
+from .interrupts import pausing_too, stopping_cleanly, uninterrupted
 from .staging import naming_failed_writes
 
 OTHER_TEMPORARY_FOLDER = "name another folder in the environment variable TMPDIR"
 
 _LOG_LINES = 15
+_SECONDS_TO_STOP = 2
 _KILLED = -9  # the status after SIGKILL, which Linux sends when memory runs out
 # Leads a program's process group, and kills it when the pipe closes, as it does however spwm dies.
-_WATCHDOG = ("/bin/sh", "-c", "read line; kill -s KILL 0")
+_WATCHDOG = ("/bin/sh", "-c", "trap '' HUP TSTP; read line; kill -s KILL 0")
 _NO_MEMORY = re.compile(
     r"mmap failed|cannot allocate memory|out of memory|memory exhausted|MemoryError|bad_alloc"
     r"|memory allocation of \d+ bytes failed|failed to map segment|can't start new thread",
@@ -65,25 +66,26 @@ def run_tool(name: str, args: Sequence[str], cwd: Path) -> str:
 
 
 def run_program(command: Sequence[str], cwd: Path | None = None) -> tuple[int, str]:
-    """The exit status of a program, and what it printed."""
-    with running(command, cwd) as process:
+    """The exit status of a program, and what it printed.
+
+    All that it starts, such as a compiler's passes, pauses and ends with spwm.
+    """
+    with _process_group() as group, running(command, cwd, group) as process:
         output, _ = process.communicate()
     return process.returncode, output
 
 
 @contextmanager
-def running(command: Sequence[str], cwd: Path | None = None) -> Iterator[subprocess.Popen[str]]:
+def running(
+    command: Sequence[str], cwd: Path | None = None, group: int | None = None
+) -> Iterator[subprocess.Popen[str]]:
     """Starts a program, with all that it prints on `stdout`. The block should wait for its end.
 
-    On leaving, it is killed with all that it has started, such as a compiler's passes. Its
-    temporary files go into `cwd`, since it has no chance to remove them then.
+    On leaving, it is stopped. Its temporary files go into `cwd`, since it may have no chance to
+    remove them. With no process `group` it shares spwm's, so `sudo` can ask for a password.
     """
     with stopping_cleanly(), ExitStack() as stack:
         with uninterrupted():
-            group = None
-            if sys.platform != "win32":
-                watchdog = subprocess.Popen(_WATCHDOG, stdin=subprocess.PIPE, process_group=0)
-                group = stack.enter_context(watchdog).pid
             process = subprocess.Popen(
                 command,
                 cwd=cwd,
@@ -96,16 +98,28 @@ def running(command: Sequence[str], cwd: Path | None = None) -> Iterator[subproc
                 process_group=group,
             )
             stack.enter_context(process)
-            stack.callback(_kill, process, group)
+            stack.callback(_stop, process, group)
         yield process
 
 
-def _kill(process: subprocess.Popen[str], group: int | None) -> None:
+def _stop(process: subprocess.Popen[str], group: int | None) -> None:
     with uninterrupted(), suppress(OSError):
         if group:
             os.killpg(group, signal.SIGKILL)
+        process.terminate()  # which `sudo` can pass on
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_SECONDS_TO_STOP)
         process.kill()
-        process.wait()
+
+
+@contextmanager
+def _process_group() -> Iterator[int | None]:
+    if sys.platform == "win32":
+        yield None
+        return
+    watchdog = subprocess.Popen(_WATCHDOG, stdin=subprocess.PIPE, process_group=0)
+    with watchdog, pausing_too(watchdog.pid):
+        yield watchdog.pid
 
 
 @contextmanager

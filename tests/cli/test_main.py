@@ -137,3 +137,16 @@ def test_progress_on_a_terminal_shows_text_as_it_is(capsys, monkeypatch):
         progress("Reading [/bold]", 0.5)
     out, err = capsys.readouterr()
     assert out == "" and "Reading [/bold]" in err and "50%" in err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+def test_a_command_that_draws_nothing_starts_lean():
+    code = (
+        "import os, sys, spwm.cli.main as m; m.main()\n"
+        "print(len(os.listdir('/proc/self/task')), *sys.modules, file=sys.stderr)"
+    )
+    env = {name: value for name, value in os.environ.items() if "NUM_THREADS" not in name}
+    command = [sys.executable, "-c", code, "plan", "mbi5153"]
+    done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
+    threads, *modules = done.stderr.splitlines()[-1].split()
+    assert threads == "1" and not {"amaranth", "PIL", "rich", "serial"} & set(modules)

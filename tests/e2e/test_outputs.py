@@ -227,7 +227,9 @@ def test_a_signal_leaves_no_compiler_and_no_part_file(how, name, status, out, pa
 def test_a_signal_that_is_ignored_stays_ignored(out):
     code = (
         "import pathlib, signal; from spwm.spec.files import replacing\n"
+        "from spwm.spec.tools import run_program\n"
         "signal.signal(signal.SIGHUP, signal.SIG_IGN)\n"
+        "assert run_program(['sh', '-c', 'kill -s HUP $$; echo alive']) == (0, 'alive\\n')\n"
         "with replacing(pathlib.Path('out/a')): signal.raise_signal(signal.SIGHUP)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -136,3 +136,13 @@ def test_a_full_disk_is_named_by_the_file_that_filled_it(out):
     assert caught.value.cause == f"can't write {out / 'b'}: No space left on device"
     assert "make room" in caught.value.fix and caught.value.errno == errno.ENOSPC
     assert contents(out) == OLD
+
+
+def test_what_a_killed_run_left_goes_once_it_is_old(out):
+    young, others = ".0123abcd-a", (".0123abcd-b", ".old-0123abcd-a", ".my-a")
+    for name in (young, ".89abcdef-a", *others):
+        (out / name).write_text("half")
+        if name != young:
+            os.utime(out / name, (0, 0))
+    write_whole(out / "a", OLD["a"])
+    assert contents(out) == OLD | dict.fromkeys((young, *others), "half")

@@ -1,7 +1,11 @@
-"""What is said of a tool that fails."""
+"""What is said of a tool that fails, and how a tool shares the terminal."""
 
+import os
+import signal
 import subprocess
 import sys
+import time
+from pathlib import Path
 
 import pytest
 
@@ -37,3 +41,55 @@ def test_yosys_under_a_limit_on_the_address_space(tmp_path):
     )
     said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     assert "`ulimit -v 2000000`" in said and "Fix: " in said and len(said.splitlines()) == 2
+
+
+def wait_for_state(pid, states):
+    """One of the letters that `ps` shows. A process that is gone counts as Z."""
+    deadline = time.monotonic() + 60
+    while True:
+        try:
+            state = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0]
+        except OSError:
+            state = "Z"
+        if state in states:
+            return
+        assert time.monotonic() < deadline, state
+        time.sleep(0.01)
+
+
+@linux
+@pytest.mark.parametrize("ending", ["SIGTERM", "SIGKILL"])
+def test_ctrl_z_pauses_what_a_tool_has_started(ending, tmp_path):
+    os.mkfifo(note := tmp_path / "pid")
+    code = (
+        "import signal, sys; from spwm.spec.tools import run_program\n"
+        "signal.signal(signal.SIGTSTP, signal.SIG_DFL)\n"
+        "run_program(['sh', '-c', 'sleep 600 & echo $! > pid; wait'], sys.argv[1])"
+    )
+    with subprocess.Popen([sys.executable, "-c", code, tmp_path], process_group=0) as job:
+        try:
+            tool = int(note.read_text())
+            wait_for_state(job.pid, "S")
+            for number, states in (("SIGTSTP", "T"), ("SIGCONT", "S"), ("SIGTSTP", "T")):
+                job.send_signal(getattr(signal, number))
+                wait_for_state(tool, states)
+                wait_for_state(job.pid, states)
+            job.send_signal(getattr(signal, ending))
+            job.send_signal(signal.SIGCONT)
+            wait_for_state(tool, "Z")
+        finally:
+            job.kill()
+
+
+@linux
+def test_a_programmer_can_ask_for_a_password():
+    code = (
+        "import os; from spwm.spec.tools import running\n"
+        "os.login_tty(0)\n"
+        "with running(['sh', '-c', 'read word < /dev/tty; test $word = sesame']) as process:\n"
+        "    assert process.wait(30) == 0"
+    )
+    keyboard, terminal = os.openpty()
+    with open(keyboard, "wb", 0) as keys, open(terminal, "rb", 0) as stdin:
+        keys.write(b"sesame\n")
+        assert subprocess.run([sys.executable, "-c", code], stdin=stdin).returncode == 0
