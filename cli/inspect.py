@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import shutil
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -87,12 +88,11 @@ def run(args: argparse.Namespace) -> int:
     if not (args.chip or panel):
         _section("Chips that fit", _candidates(report))
     _section("Registers", _registers(inspection))
-    _section("Violations", _violations(report))
+    _paragraphs("Violations", _broken_rules(report))
     if other:
-        rows = [list(difference.values()) for difference in report["differences"]]
-        _section("Differences", [["", inspection.name, other.name], *rows] if rows else [["none"]])
+        _section("Differences", _differences(report))
     _paragraphs("Assumed", inspection.notes)
-    _paragraphs("Findings", tuple(map(" ".join, inspection.advice)))
+    _paragraphs("Findings", [" ".join(advice) for advice in inspection.advice])
     if other and not other.chip:
         _paragraphs(f"Findings in {other.name}", other.findings)
     print(f"\nWrote {', '.join(path.name for path in paths)} in {args.out}")
@@ -124,15 +124,32 @@ def _registers(inspection: Inspection) -> list[list[str]]:
     return rows
 
 
-def _violations(report: dict[str, Any]) -> list[list[str]]:
-    rows = []
-    for rule, count in report["violation_counts"].items():
-        first = next(found for found in report["violations"] if found["rule"] == rule)
-        when = f"{first['time_ns'] / 1000:,.3f} us" if "time_ns" in first else None
-        text = "measured {measured:g} {unit}, limit {limit:g} {unit}".format(**first)
-        text = f"first at {when or 'sample {sample}'.format(**first)}: {text.replace(' ,', ',')}"
-        rows.append([first["severity"], rule, f"x {count:,}", text])
-    return rows
+def _broken_rules(report: dict[str, Any]) -> list[str]:
+    from spwm.sim.model import RULES
+    from spwm.sim.report.units import amount
+
+    texts = []
+    for name, count in report["violation_counts"].items():
+        rule = RULES[name]
+        first = next(found for found in report["violations"] if found["rule"] == name)
+        times = "once, at" if count == 1 else f"{count:,} times, first at"
+        timed = "time_ns" in first
+        when = f"{first['time_ns'] / 1000:,.3f} us" if timed else f"sample {first['sample']}"
+        measured, limit = (amount(first[key], rule.unit) for key in ("measured", "limit"))
+        figures = f": {measured} against {limit}" if rule.unit else ""
+        texts.append(f"{first['severity'].title()}: {rule.text} Broken {times} {when}{figures}.")
+    return texts
+
+
+def _differences(report: dict[str, Any]) -> list[list[str]]:
+    from spwm.sim.inspect.conclude.comparison import in_words
+
+    rows = [["", report["capture"], report["compared_with"]]]
+    for difference in report["differences"]:
+        what, *values = in_words(**difference)
+        first, *rest = textwrap.wrap(what, _width() // 2, subsequent_indent="  ")
+        rows += [[first, *values], *([line, "", ""] for line in rest)]
+    return rows if report["differences"] else [["none"]]
 
 
 def _section(heading: str, rows: list[list[str]]) -> None:
@@ -141,7 +158,7 @@ def _section(heading: str, rows: list[list[str]]) -> None:
         common.print_table(rows, indent=2)
 
 
-def _paragraphs(heading: str, texts: tuple[str, ...]) -> None:
+def _paragraphs(heading: str, texts: Sequence[str]) -> None:
     if texts:
         print(f"\n{heading}")
     for text in texts:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import atexit
 import codecs
-import difflib
 import errno
 import gc
 import importlib
@@ -20,9 +19,10 @@ from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
-from spwm.spec.errors import InputError, SpwmError
+from spwm.spec.errors import InputError, SpwmError, reason_for
 from spwm.spec.files import refuse_vendor_file
 from spwm.spec.interrupts import Terminated, stopping_cleanly
+from spwm.spec.messages import suggestion
 from spwm.spec.staging import refuse_file_as_folder
 
 from .examples import format_examples
@@ -83,7 +83,8 @@ def _run_and_explain(argv: list[str]) -> int:
         _abandon_stdout()
         return _stop(f"Error: {_explain(error)}", EXIT_FAILED)
     except MemoryError:
-        return _stop("Error: out of memory", EXIT_FAILED)
+        fix = "close other programs, add memory or swap space, or lift any `ulimit -v`."
+        return _stop(f"Error: out of memory\nFix: {fix}", EXIT_FAILED)
     return status
 
 
@@ -128,8 +129,7 @@ def _run(argv: list[str]) -> int:
         argv = [*(word for word in argv[1:2] if word != "help"), "--help"]
     chosen = argv[0] if argv and not argv[0].startswith("-") else None
     if chosen is not None and chosen not in COMMANDS:
-        near = difflib.get_close_matches(chosen.lower(), [*COMMANDS, "help"], n=1)
-        guess = f"did you mean {near[0]}? " if near else ""
+        guess = suggestion(chosen.lower(), [*COMMANDS, "help"])
         raise InputError(f"unknown command {chosen!r}", f"{guess}`spwm help` lists them.")
 
     parser = make_parser(chosen)
@@ -175,7 +175,7 @@ def _check_out(folder: Path) -> None:
 
 
 def _explain(error: OSError) -> SpwmError:
-    reason = error.strerror or str(error)
+    reason = reason_for(error)
     if error.filename:
         return SpwmError(f"{error.filename}: {reason}")
     # Each file that spwm opens for writing is named in its own errors.
@@ -213,8 +213,10 @@ def _start_and_end_quickly() -> None:
 
 def _tolerate_any_console() -> None:
     codecs.register_error("spwm.plain", _spell_plainly)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # it was closed, as by `>&-`
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
             stream.reconfigure(errors="spwm.plain")
 
 

@@ -33,3 +33,8 @@ class DeviceError(SpwmError):
 
 class WriteError(SpwmError, OSError):
     """A write failed part of the way, as on a full disk."""
+
+
+def reason_for(error: Exception) -> str:
+    """The system's own words, without the number and the path."""
+    return getattr(error, "strerror", None) or str(error)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import platformdirs
 
-from .errors import InputError
+from .errors import InputError, reason_for
 from .interrupts import stopping_cleanly, uninterrupted
 from .reports import keep_other_reports
 from .staging import ELSEWHERE, Staging, naming_failed_writes
@@ -53,7 +53,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
             data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"can't read {path}: {_reason(error)}", "check the file's name."
+            f"can't read {path}: {reason_for(error)}", "check the file's name."
         ) from error
     if len(data) > limit:
         raise InputError(
@@ -74,17 +74,24 @@ def decode_text(data: bytes) -> str:
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, "replace")
-    # UTF-16 with no mark: the high byte of each ASCII character is zero.
-    even, odd = data[0::2].count(0), data[1::2].count(0)
-    if abs(even - odd) > len(data) / 4:
-        return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
+    if encoding := wide_encoding(data):
+        return data.decode(encoding, "replace")
     try:
         return data.decode()
     except UnicodeDecodeError:
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """The codec of a text that begins so, if it is UTF-16 or UTF-32."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # UTF-16 with no mark: the high byte of each ASCII character is zero.
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
 
 
 def is_vendor_file(path: str | os.PathLike[str]) -> bool:
@@ -180,7 +187,3 @@ def as_written(path: Path) -> Path:
 def cache_dir(kind: str) -> Path:
     """The folder for cached results of one kind, under `SPWM_CACHE` if that is set."""
     return Path(os.environ.get("SPWM_CACHE") or platformdirs.user_cache_dir("spwm")) / kind
-
-
-def _reason(error: Exception) -> str:
-    return getattr(error, "strerror", None) or str(error)

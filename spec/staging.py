@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import InputError, WriteError
+from .errors import InputError, WriteError, reason_for
 
 ELSEWHERE = "choose another place for it"
 
@@ -41,7 +41,7 @@ class Staging:
     def add(self, path: Path) -> Path:
         """An empty scratch file with the same suffix, which is to become `path`."""
         try:
-            _refuse_folder(path)
+            _refuse_all_but_files(path)
             path.parent.mkdir(parents=True, exist_ok=True)
             _delete_abandoned(path)
             scratch = _hidden(path)
@@ -91,7 +91,7 @@ class Staging:
 def check_writable(path: Path) -> None:
     """Raises now what writing `path` would raise after a long wait. It leaves nothing behind."""
     try:
-        _refuse_folder(path)
+        _refuse_all_but_files(path)
         nearest = next(folder for folder in path.parents if os.path.lexists(folder))
         tempfile.TemporaryFile(prefix=".", dir=nearest).close()
     except (OSError, ValueError) as error:
@@ -134,12 +134,13 @@ def naming_failed_writes(place: Path | str, otherwise: str) -> Iterator[None]:
 
 def _explain(place: Path | str, error: Exception, otherwise: str) -> tuple[str, str]:
     fix = _FIXES.get(getattr(error, "errno", 0), "{}.").format(otherwise)
-    return f"can't write {place}: {getattr(error, 'strerror', None) or error}", fix
+    return f"can't write {place}: {reason_for(error)}", fix
 
 
-def _refuse_folder(path: Path) -> None:
-    if os.path.isdir(path) and not os.path.islink(path):
-        raise IsADirectoryError(errno.EISDIR, "a folder has that name")
+def _refuse_all_but_files(path: Path) -> None:
+    if os.path.exists(path) and not (os.path.isfile(path) or os.path.islink(path)):
+        kind = "a folder" if os.path.isdir(path) else "a device or a pipe"
+        raise FileExistsError(errno.EEXIST, f"{kind} has that name")
 
 
 def _hidden(path: Path, kind: str = "") -> Path:
@@ -159,7 +160,7 @@ def _spare(path: Path) -> Path | None:
     """The old file under a hidden name, if there is one."""
     if not os.path.lexists(path):
         return None
-    _refuse_folder(path)
+    _refuse_all_but_files(path)
     spare = _hidden(path, "old-")
     try:  # with a second link, a reader never finds the file missing
         os.link(path, spare, follow_symlinks=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import shutil
@@ -20,6 +21,7 @@ from .staging import naming_failed_writes
 
 OTHER_TEMPORARY_FOLDER = "name another folder in the environment variable TMPDIR"
 
+_REINSTALL = "install spwm again, with its dependencies."
 _LOG_LINES = 15
 _SECONDS_TO_STOP = 2
 _KILLED = -9  # the status after SIGKILL, which Linux sends when memory runs out
@@ -45,7 +47,7 @@ def find_tool(name: str) -> Path:
     )
     found = shutil.which(name, path=os.pathsep.join(folders)) or shutil.which(name)
     if found is None:
-        raise ToolError(f"{name} is missing", "install spwm again, with its dependencies.")
+        raise ToolError(f"{name} is missing", _REINSTALL)
     return Path(found)
 
 
@@ -57,8 +59,10 @@ def run_tool(name: str, args: Sequence[str], cwd: Path) -> str:
     try:
         status, output = run_program([str(find_tool(name)), *args], cwd)
     except OSError as error:
+        is_busy = error.errno in (errno.EAGAIN, errno.ENOMEM, errno.EMFILE, errno.ENFILE)
+        fix = "close other programs, or lift the limits that `ulimit -a` shows."
         raise ToolError(
-            f"can't run {name}: {error.strerror}", "install spwm again, with its dependencies."
+            f"can't run {name}: {error.strerror}", fix if is_busy else _REINSTALL
         ) from error
     if status:
         raise shortage(name, status, output) or ToolError(f"{name} failed:\n{log_tail(output)}")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from spwm.sim.model import RULES, PanelModel
+from spwm.sim.model import PanelModel
 from spwm.sim.report.page import write_report
 from spwm.sim.report.pictures import contact_sheet
 from spwm.sim.report.scope import Scope
@@ -23,7 +23,7 @@ from spwm.spec.files import remove, replacing, together, write_whole
 from spwm.spec.panel import Panel
 from spwm.spec.units import FREQUENCY
 
-from .conclude.comparison import compare
+from .conclude.comparison import compare, in_words
 from .conclude.edits import place_for_panel_file
 from .conclude.findings import diagnose, explain
 from .conclude.panel_file import write_panel_file
@@ -134,7 +134,7 @@ class Inspection:
         folder, report = Path(out), self.report_against(against)
         tables = {}
         if against:
-            rows = [_in_words(**entry) for entry in report["differences"]] or [["none", "", ""]]
+            rows = [in_words(**entry) for entry in report["differences"]] or [["none", "", ""]]
             tables["Differences"] = [["", self.name, against.name], *rows]
         if report["candidates"]:
             tables["Chips that fit"] = [["Chip", "Score", "Against it"]] + [
@@ -177,11 +177,6 @@ class Inspection:
         else:  # that of an earlier capture would mislead
             remove(place)
         return paths
-
-
-def _in_words(what: str, first: str, second: str) -> list[str]:
-    rule = RULES.get(what.removeprefix("rule "))
-    return [rule.text if rule else what, first, second]
 
 
 def inspect_capture(

@@ -90,7 +90,12 @@ def test_bad_arguments_give_status_2(argv, message, capsys):
         (ToolError("no compiler"), 1, "Error: no compiler\n"),
         (DeviceError("unplugged"), 1, "Error: unplugged\n"),
         (OSError(errno.ENOSPC, "No space left", "out/x"), 1, "Error: out/x: No space left\n"),
-        (MemoryError(), 1, "Error: out of memory\n"),
+        (
+            MemoryError(),
+            1,
+            "Error: out of memory\n"
+            "Fix: close other programs, add memory or swap space, or lift any `ulimit -v`.\n",
+        ),
         (KeyboardInterrupt(), 130, "Interrupted.\n"),
     ],
 )
@@ -109,6 +114,14 @@ def test_a_closed_pipe_is_no_news():
     done = subprocess.run([*SPWM, "list"], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (1, b"")
+
+
+def test_a_command_that_was_started_with_no_console(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    monkeypatch.setattr(sys, "stderr", None)
+    assert main(["list"]) == 0
+    sys.stdout.close()
+    sys.stderr.close()
 
 
 def test_a_console_that_cannot_encode_micro_gets_a_u():

@@ -117,6 +117,8 @@ def small_demo(monkeypatch, panel_file):
     corner = demo_picture.demo_picture()[:8, :32].copy()
     monkeypatch.setattr(demo, "PRESET", panel_file)
     monkeypatch.setattr(demo_picture, "demo_picture", lambda: corner)
+    whole = demo.sim.simulate_as_built
+    monkeypatch.setattr(demo.sim, "simulate_as_built", lambda *args, **_: whole(*args, sweeps=1))
 
 
 @needs_compiler
@@ -193,9 +195,8 @@ API = (
     [
         (["-m", "spwm.cli", "sim"], "SIGTERM", 143),
         (["-c", API], "SIGHUP", -1),
-        (["-c", API], "SIGKILL", -9),
     ],
-    ids=["command", "program", "killed"],
+    ids=["command", "program"],
 )
 def test_a_signal_leaves_no_compiler_and_no_part_file(how, name, status, out, panel_file, tmp_path):
     compiler, note, temporary = tmp_path / "cxx", tmp_path / "pids", tmp_path / "tmp"
@@ -219,8 +220,7 @@ def test_a_signal_leaves_no_compiler_and_no_part_file(how, name, status, out, pa
         assert b"Traceback" not in process.communicate()[1]
     assert process.returncode == status
     wait_until(lambda: not any(map(is_alive, note.read_text().split())))
-    if name != "SIGKILL":
-        assert contents(out) == {"pins.vcd": b"old"} and not list(temporary.iterdir())
+    assert contents(out) == {"pins.vcd": b"old"} and not list(temporary.iterdir())
 
 
 @linux

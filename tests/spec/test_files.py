@@ -146,3 +146,11 @@ def test_what_a_killed_run_left_goes_once_it_is_old(out):
             os.utime(out / name, (0, 0))
     write_whole(out / "a", OLD["a"])
     assert contents(out) == OLD | dict.fromkeys((young, *others), "half")
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_device_or_a_pipe_is_not_replaced(tmp_path):
+    os.mkfifo(tmp_path / "a")
+    with pytest.raises(InputError, match="a device or a pipe has that name"):
+        write_whole(tmp_path / "a", "new")
+    assert (tmp_path / "a").is_fifo()

@@ -1,11 +1,13 @@
 """What is said of a tool that fails, and how a tool shares the terminal."""
 
+import errno
 import os
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
@@ -29,6 +31,13 @@ def test_a_tool_that_crashes_shows_no_traceback(code, message, tmp_path):
     with pytest.raises(ToolError) as caught:
         run_tool(sys.executable, ["-c", code], tmp_path)
     assert message in str(caught.value) and "Traceback" not in str(caught.value)
+
+
+@pytest.mark.parametrize(("number", "fix"), [(errno.EMFILE, "ulimit"), (errno.ENOEXEC, "install")])
+def test_a_tool_that_cannot_start(number, fix, tmp_path, monkeypatch):
+    monkeypatch.setattr(subprocess, "Popen", Mock(side_effect=OSError(number, "no")))
+    with pytest.raises(ToolError, match=f"can't run .*: no\nFix: .*{fix}"):
+        run_tool(sys.executable, [], tmp_path)
 
 
 @linux
@@ -59,11 +68,12 @@ def wait_for_state(pid, states):
 
 @linux
 @pytest.mark.parametrize("ending", ["SIGTERM", "SIGKILL"])
-def test_ctrl_z_pauses_what_a_tool_has_started(ending, tmp_path):
+def test_what_a_tool_has_started_pauses_and_ends_with_spwm(ending, tmp_path):
     os.mkfifo(note := tmp_path / "pid")
     code = (
         "import signal, sys; from spwm.spec.tools import run_program\n"
         "signal.signal(signal.SIGTSTP, signal.SIG_DFL)\n"
+        "signal.signal(signal.SIGHUP, signal.SIG_IGN)\n"
         "run_program(['sh', '-c', 'sleep 600 & echo $! > pid; wait'], sys.argv[1])"
     )
     with subprocess.Popen([sys.executable, "-c", code, tmp_path], process_group=0) as job:

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from spwm.sim.model import RULES
 from spwm.sim.report.units import duration, frequency
 from spwm.spec.aliases import Json
 from spwm.spec.chip import Chip
@@ -71,6 +72,12 @@ def compare(first: Inspected, second: Inspected) -> list[Difference]:
             kept = ["broken" if rule in r["violation_counts"] else "kept" for r in (ours, theirs)]
             found.append(Difference(f"rule {rule}", *kept))
     return found
+
+
+def in_words(what: str, first: str, second: str) -> list[str]:
+    """A difference as a row of a table, with a rule's statement in place of its name."""
+    rule = RULES.get(what.removeprefix("rule ")) if what.startswith("rule ") else None
+    return [rule.text if rule else what, first, second]
 
 
 def _commands(ours: dict[str, Any], theirs: dict[str, Any]) -> Iterator[Difference]:

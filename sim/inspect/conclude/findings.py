@@ -12,12 +12,12 @@ from spwm.sim.report.units import frequency
 from spwm.spec.aliases import Json
 from spwm.spec.chip import Action, Command, LineKind
 
-from ..measure.chip_fit import OUTPUTS
 from ..measure.chip_ranking import GOOD_FIT
 from ..measure.decode import Decoding
 from ..measure.obstacles import Obstacle, Undecoded
 from ..measure.sampling import may_have_lost_dclks
 from ..pins.capture import Capture
+from ..signal_sizes import OUTPUTS
 from .rule_advice import Effect, advise
 
 _HEADINGS = {"dark": "Dark: ", "wrong": "Wrong picture: ", "doubt": "Worth a look: ", "none": ""}

@@ -29,7 +29,6 @@ Setting = tuple[tuple[str, ...], object]  # the path of a key, and its value
 class PanelFile:
     text: str
     panel: Panel
-    notes: tuple[str, ...]
 
 
 def write_panel_file(decoding: Decoding, capture_name: str) -> PanelFile | None:
@@ -61,7 +60,7 @@ def write_panel_file(decoding: Decoding, capture_name: str) -> PanelFile | None:
     comments = [f"Written by `spwm inspect` from {capture_name}."]
     comments += [line for note in notes for line in textwrap.wrap(note, 98, subsequent_indent="  ")]
     text = "".join(f"# {line}\n" for line in comments) + "\n" + format_panel(_nested(kept))
-    return PanelFile(sealed(text), parse_panel(text), tuple(notes))
+    return PanelFile(sealed(text), parse_panel(text))
 
 
 def _nested(settings: list[Setting]) -> dict[str, Any]:

@@ -65,12 +65,7 @@ def summarise_undecoded(undecoded: Undecoded) -> Json:
 
 def summarise(decoding: Decoding) -> Json:
     """None stands for what the capture does not show."""
-    capture, fit, model, chip = (
-        decoding.capture,
-        decoding.fit,
-        decoding.model,
-        decoding.chip,
-    )
+    capture, fit, model, chip = decoding.capture, decoding.fit, decoding.model, decoding.chip
     survey, lines, timed = fit.survey, fit.lines, capture.timed
     mode = model.mode or fit.mode
     row = lines.row_pulses if chip.line is LineKind.ROW_PULSE else None

@@ -12,11 +12,10 @@ from spwm.spec.chip import Action, Chip, Command, LineKind, Mode, Register
 from spwm.spec.panel import RowDriver
 from spwm.spec.registers import modes_of
 
+from ..signal_sizes import OUTPUTS
 from ..stats import commonest
 from .scan_lines import Lines, lead_in
 from .survey import Survey
-
-OUTPUTS = 16
 
 
 class ChipFit:

@@ -10,7 +10,8 @@ import numpy as np
 from spwm.spec.chip import Action, Chip, Command, LineKind
 from spwm.spec.chips import CHIPS
 
-from .chip_fit import OUTPUTS, ChipFit
+from ..signal_sizes import OUTPUTS
+from .chip_fit import ChipFit
 from .scan_lines import Lines
 from .survey import Survey
 

@@ -210,7 +210,8 @@ def _hardware(decoding: Decoding, panel: Panel | None) -> Hardware:
         lead_in=None if chip.pwm_documented else fit.lead_in,
     )
     if pulses and chip.line is LineKind.ROW_PULSE:
-        hardware = replace(hardware, row_pulse=pulses.narrow, first_row_pulse=pulses.wide or 12)
+        wide = pulses.wide or hardware.first_row_pulse
+        hardware = replace(hardware, row_pulse=pulses.narrow, first_row_pulse=wide)
     return hardware
 
 

@@ -11,14 +11,13 @@ from spwm.spec.chip import Action
 from spwm.spec.chips import CHIPS
 
 from ..pins.capture import Capture
+from ..signal_sizes import LEAST_LATCHES, LONGEST_COMMAND, OUTPUTS
 from ..stats import commonest
-from .chip_fit import OUTPUTS, ChipFit
+from .chip_fit import ChipFit
 from .sampling import lost_dclks
 from .scan_lines import Lines
 from .survey import Survey
 
-_LONGEST_COMMAND = 20
-_LEAST_LATCHES = 8
 _LONGEST_ROW = 2048  # clocks, of a chain of plain panels
 _COMMANDS = [command for chip in CHIPS.values() for command in chip.commands]
 _PRE_ACTIVES = sorted({c.le for c in _COMMANDS if c.action is Action.PRE_ACTIVE})
@@ -62,12 +61,12 @@ def find_obstacle(capture: Capture, fit: ChipFit) -> Obstacle | None:
     usual = commonest(clocks[1:] if len(clocks) > 1 else clocks, 0.3) or 0
     if usual < OUTPUTS and not (len(clocks) and np.mean(clocks >= OUTPUTS) > 0.9 and scans):
         return Obstacle.NO_PANEL
-    if np.median(lengths) > min(_LONGEST_COMMAND, usual - 2 if usual else _LONGEST_COMMAND):
+    if np.median(lengths) > min(LONGEST_COMMAND, usual - 2 if usual else LONGEST_COMMAND):
         return Obstacle.LE_INVERTED
     if _pulses_oe_once_a_latch(capture, fit):
         return Obstacle.PLAIN_PANEL
     # Some plain chips latch as LE spans a row's last few clocks. No S-PWM chip's data latch does.
-    in_rows = len(lengths) >= _LEAST_LATCHES and usual in range(OUTPUTS, _LONGEST_ROW + 1, OUTPUTS)
+    in_rows = len(lengths) >= LEAST_LATCHES and usual in range(OUTPUTS, _LONGEST_ROW + 1, OUTPUTS)
     if in_rows and not survey.gclks and (commonest(lengths, 0.95) or 0) > 1:
         return Obstacle.PLAIN_PANEL
     if np.mean(lengths == 0) > 0.9:
@@ -92,7 +91,7 @@ def _pulses_oe_once_a_latch(capture: Capture, fit: ChipFit) -> bool:
     """A controller for plain panels does both once for each bit plane of each row."""
     survey = fit.survey
     latches = len(survey.le_lengths)
-    if latches < _LEAST_LATCHES:
+    if latches < LEAST_LATCHES:
         return False
     pulses = survey.le_falls.gclks[-1] - survey.le_falls.gclks[0]
     # A row pulse may come once a latch too, but then each one has a row of its own.

@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from ..signal_sizes import OUTPUTS
 from ..stats import commonest, settled
 from .survey import Survey
 
 _LEAST_COUNTS = 8
-_WORD = 16
 
 
 def is_tight(survey: Survey) -> bool:
@@ -34,7 +34,7 @@ def lost_dclks(survey: Survey) -> bool:
     if len(near) < 2:
         return False
     # Surplus clocks may vary by one, but never so that a word falls short.
-    falls_short = near[0] // _WORD != near[-1] // _WORD
+    falls_short = near[0] // OUTPUTS != near[-1] // OUTPUTS
     return bool(falls_short or len(near) > 2 or clockless > 0.01 or _le_is_brief(survey))
 
 

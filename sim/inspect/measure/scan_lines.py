@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from spwm.spec.panel import RowDriver
 
+from ..signal_sizes import LEAST_LINE
 from ..stats import commonest, settled
 from .survey import Events, Survey
 
 A, B, C = 1, 2, 4
-_LEAST_LINE = 16  # pulses
 _MOST_LINES = 64
 _Ints = NDArray[np.int64]
 
@@ -70,7 +70,7 @@ def measure_lines(survey: Survey, address_mask: int) -> Lines:
     periods = np.diff(rises.time)
     pauses = np.flatnonzero(periods > 1.4 * survey.gclk_period + survey.resolution)
     bursts = np.diff(pauses)
-    by_pauses = commonest(bursts[bursts >= _LEAST_LINE], 0.6)
+    by_pauses = commonest(bursts[bursts >= LEAST_LINE], 0.6)
     starts, ends = address.gclks[states[1:]], address.gclks[states[:-1] + 1]
     by_address = commonest(np.append(np.diff(starts), np.diff(ends)), 0.4)
     if by_address and not address_mask & A:
@@ -98,7 +98,7 @@ def lead_in(survey: Survey, vsyncs: _Ints, pulses: int) -> int | None:
     following = burst_ends.searchsorted(counts, "right")
     seen = following < len(burst_ends)
     extra = commonest((burst_ends[following[seen]] - counts[seen]) % pulses, 0.6)
-    return extra if extra is not None and extra < _LEAST_LINE else None
+    return extra if extra is not None and extra < LEAST_LINE else None
 
 
 def _typical(spans: _Ints) -> float:
@@ -111,7 +111,7 @@ def _row_pulses(survey: Survey, address_mask: int) -> RowPulses | None:
     """None unless the pin gives short pulses, many DCLKs apart."""
     rises, falls = survey.gclk_rises, survey.gclk_falls
     apart = commonest(np.diff(rises.dclks), 0.5)
-    if not apart or apart < _LEAST_LINE or not len(falls):
+    if not apart or apart < LEAST_LINE or not len(falls):
         return None
     ends = falls.dclks[falls.time > rises.time[0]]
     widths = ends[: len(rises)] - rises.dclks[: len(ends)]

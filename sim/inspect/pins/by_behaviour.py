@@ -12,16 +12,14 @@ import numpy as np
 
 from ..readers.source import Ticks
 from ..readers.spool import Spool
+from ..signal_sizes import LEAST_LATCHES, LEAST_LINE, LONGEST_COMMAND
 from ..stats import commonest, settled
 from .by_name import ADDRESS, PinChannels
 
 _MAX_EDGES = 1 << 23  # shared out among the channels
-_LONGEST_COMMAND = 20
-_LEAST_LATCHES = 8
 _LEAST_CLOCKS = 256  # those of one line of one chip
 _BUSY_CLOCKS = 10_000
 _LEAST_DATA_EDGES = 12
-_LEAST_LINE = 16  # pulses, or DCLKs between row pulses
 
 
 class _Channel:
@@ -126,17 +124,17 @@ def _regularity(le: _Channel, dclk: _Channel, le_known: bool) -> float:
     """
     rises, falls = (dclk.rises.searchsorted(times) for times in le.pulses(dclk.until))
     lengths = falls - rises
-    if (lengths == 1).sum() < max(_LEAST_LATCHES, 0.5 * len(lengths)):
+    if (lengths == 1).sum() < max(LEAST_LATCHES, 0.5 * len(lengths)):
         # A short capture may be mostly commands, of which a bare one has few clocks but its own.
         apart_each = np.diff(falls)
         in_words = (apart_each % 16 == 0) & (apart_each > 0)
-        is_command = (lengths > 0) & (lengths <= _LONGEST_COMMAND)
-        if le_known and in_words.sum() >= _LEAST_LATCHES and is_command.all():
+        is_command = (lengths > 0) & (lengths <= LONGEST_COMMAND)
+        if le_known and in_words.sum() >= LEAST_LATCHES and is_command.all():
             return float(np.mean(in_words | (apart_each <= lengths[1:] + 1)))
         return 0
     apart = commonest(np.diff(falls), 0.5) or 0
     # A data pin that sends one bit a word would pass but for the commands among the latches.
-    if apart < 16 or not (1 if le_known else 3) <= lengths.max() <= _LONGEST_COMMAND:
+    if apart < 16 or not (1 if le_known else 3) <= lengths.max() <= LONGEST_COMMAND:
         return 0
     return float(np.mean(np.diff(falls) == apart))
 
@@ -144,7 +142,7 @@ def _regularity(le: _Channel, dclk: _Channel, le_known: bool) -> float:
 def _is_gclk(channel: _Channel, dclk: _Channel) -> bool:
     """A clock that is steady for long runs, and that DCLK can't have shifted out."""
     periods = np.diff(channel.rises)
-    if len(periods) < 8 * _LEAST_LINE:
+    if len(periods) < 8 * LEAST_LINE:
         return False
     ratios = periods / np.median(periods)
     steady = (ratios > 0.6) & (ratios < 1.6)
@@ -161,10 +159,10 @@ def _is_row_pulse(channel: _Channel, dclk: _Channel) -> bool:
     """Short pulses a line apart, with a wider one now and then."""
     rises, falls = (dclk.rises.searchsorted(times) for times in channel.pulses(dclk.until))
     apart, width = commonest(np.diff(rises), 0.7), commonest(falls - rises, 0.7)
-    if len(rises) < _LEAST_LINE or not apart or not width:
+    if len(rises) < LEAST_LINE or not apart or not width:
         return False
     has_wide = bool((falls - rises > 2 * width).any())
-    return apart > 2 * _LEAST_LINE and 1 < width < apart / 4 and has_wide
+    return apart > 2 * LEAST_LINE and 1 < width < apart / 4 and has_wide
 
 
 def _is_data(channel: _Channel, dclk: _Channel, le: _Channel) -> bool:
@@ -178,7 +176,7 @@ def _is_data(channel: _Channel, dclk: _Channel, le: _Channel) -> bool:
     # The last level may be dropped just after LE, and the trace may end within a word.
     clocks = clocks[clocks < ends[-1]]
     before_end = ends[ends.searchsorted(clocks)] - clocks
-    if len(clocks) < 2 or (before_end <= 2 * word + _LONGEST_COMMAND).mean() < 0.8:
+    if len(clocks) < 2 or (before_end <= 2 * word + LONGEST_COMMAND).mean() < 0.8:
         return False
     rhythm = commonest(clocks[2:] - clocks[:-2], 0.7)
     if rhythm and rhythm > 2 * 16 and rhythm % word:

@@ -155,9 +155,10 @@ def _load(
     is_named = bool(pins) or any(
         pin not in ("dclk", *ADDRESS) and not pin.startswith("sdi") for pin in wiring.channels
     )
-    if len(spooled) == len(wiring.channels) and (is_named or len(spooled) < len(source.channels)):
-        _require_clock_and_latch(wiring, source)
-    if wiring.absent & set(_PIN_TITLES):
+    all_wired = len(spooled) == len(wiring.channels)
+    if wiring.absent & set(_PIN_TITLES) or (
+        all_wired and (is_named or len(spooled) < len(source.channels))
+    ):
         _require_clock_and_latch(wiring, source)
 
     # A rate from the user replaces the file's wherever the file counts in samples.

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spwm.spec.errors import InputError
+from spwm.spec.files import wide_encoding
 
 from .source import check_size, damaged
 
@@ -21,12 +22,6 @@ _MAX_LINE_BYTES = 1 << 22
 # Text that packs this well says next to nothing, and would only keep the reader busy.
 _MAX_RATIO = 300
 _ANY_RATIO_BYTES = 128 << 20
-_MARKS = (  # UTF-32's little-endian mark begins with that of UTF-16
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 class Text:
@@ -71,7 +66,7 @@ class Text:
         decoder = None
         for number, data in enumerate(self._unpacked()):
             if number == 0:
-                if encoding := _wide_encoding(data):
+                if encoding := wide_encoding(data[:400]):
                     decoder = codecs.getincrementaldecoder(encoding)("replace")
                 else:
                     while data.startswith(codecs.BOM_UTF8):
@@ -120,15 +115,3 @@ def fields(
 
 def _plain_line_ends(block: bytes) -> bytes:
     return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
-
-
-def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    # With no mark, the high byte of each ASCII character gives it away.
-    sample = start[:400]
-    even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if abs(even - odd) > len(sample) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None

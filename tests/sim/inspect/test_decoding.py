@@ -9,6 +9,7 @@ from PIL import Image
 from spwm.cli.main import main
 from spwm.sim.inspect import compare, inspect_capture
 from spwm.sim.inspect.readers import spool
+from spwm.sim.model import RULES
 from spwm.spec import InputError, load_panel, make_plan, parse_panel
 from tests.sim.inspect.controller import (
     DATA,
@@ -222,7 +223,10 @@ def test_the_command_writes_its_files_and_succeeds_in_spite_of_violations(tmp_pa
     (out / "panel.toml").write_text("# mine\n")
     other = str(write_sr(tmp_path / "b.sr", SAMPLES))
     assert main(["inspect", path, "--compare", other, "--out", str(out)]) == 0
-    assert "pulses a line" in capsys.readouterr().out
+    said = " ".join(capsys.readouterr().out.split())
+    assert "pulses a line" in said
+    for name in report["violation_counts"]:
+        assert f"{RULES[name].text} Broken " in said and f"rule {name}" not in said
     assert (out / "panel.toml").read_text() == "# mine\n"
     assert load_panel(out / "captured-panel.toml").scan == 4
 

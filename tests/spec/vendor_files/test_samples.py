@@ -24,6 +24,7 @@ FM6373_WORDS = (
 )
 
 
+@pytest.mark.slow
 def test_from_the_fm6373_file_our_pins_carry_what_the_cards_do(imported, tmp_path):
     result = imported((SAMPLES / "fm6373_128x64.rcfgx").read_bytes())
     assert not result.warnings
