@@ -104,8 +104,10 @@ def run(args: argparse.Namespace) -> int:
 def _serve(emulator: Emulator, view: View | None) -> None:
     updated, announced = 0.0, False
     while True:
+        pictures = emulator.pictures
         emulator.step()
-        if view and time.monotonic() > updated + _CAPTION_SECONDS:
+        # A view draws a new picture only when it is updated.
+        if view and (emulator.pictures > pictures or time.monotonic() > updated + _CAPTION_SECONDS):
             updated = time.monotonic()
             if not view.update(_caption(emulator)):
                 return
@@ -127,7 +129,7 @@ def _open_view(kind: str | None, panel: Panel) -> View | None:
     from .views import TerminalView, WindowView
 
     if kind == "window":
-        return WindowView(f"spwm: {panel.name}", panel.pixel_map.covered)
+        return WindowView(f"spwm: {panel.name}", panel.pixel_map.covered, quick=True)
     if kind == "terminal" or (kind is None and sys.stderr.isatty()):
         return TerminalView()
     return None

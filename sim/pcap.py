@@ -16,6 +16,7 @@ from pathlib import Path
 from spwm.spec.errors import InputError
 from spwm.spec.files import read_bytes
 
+from .virtual.datagrams import with_ip_checksum
 from .virtual.phy import FCS_BYTES, MAX_BYTES, MIN_BYTES, as_sent, with_fcs
 
 MAX_FILE_BYTES = 64 << 20
@@ -28,6 +29,7 @@ _OTHER_LINKS = {
     **dict.fromkeys((105, 119, 127, 192), "Wi-Fi in monitor mode"),
     **dict.fromkeys((113, 276), 'the interface "any"'),
 }
+_OTHER_PACKERS = {b"\x04\x22\x4d\x18": "LZ4", b"\x28\xb5\x2f\xfd": "Zstandard"}
 _LONGEST_FRAME = 1 << 18  # libpcap's limit
 _TAG_BYTES = 4
 _NS = 10**9
@@ -42,7 +44,7 @@ _RECORD_AGAIN = "record it again, as with `tcpdump -i eth0 -w FILE` or Wireshark
 class Capture:
     """Each frame is as it was on the wire, with its FCS. `notes` say what was left out."""
 
-    frames: list[tuple[int, bytes]]  # each with its time in ns
+    frames: list[tuple[int, bytes]]  # each with its time in ns, which never falls
     notes: list[str]
 
 
@@ -139,6 +141,10 @@ def _records(path: Path, data: bytes) -> Iterator[_Record]:
                 return _pcap_records(data, order, ticks)
     if not data:
         raise InputError(f"{path} is empty", _RECORD_AGAIN)
+    if packer := _OTHER_PACKERS.get(data[:4]):
+        raise InputError(
+            f"{path} is compressed with {packer}", "unpack it, as with `editcap IN OUT.pcapng`."
+        )
     raise InputError(
         f"{path} is not a pcap or pcapng file",
         "save the capture as one of those in Wireshark, or record it with `tcpdump -w FILE`. "
@@ -235,12 +241,16 @@ def _on_the_wire(records: list[_Record]) -> list[tuple[int, bytes]]:
         for record in records
         if len(record.data) >= MIN_BYTES and with_fcs(record.data[:-FCS_BYTES]) == record.data
     }
-    frames = []
+    frames: list[tuple[int, bytes]] = []
+    set_back = 0  # where files were joined, or the recorder's clock was put right
     for record in records:
         interface, frame = record.interface, record.data
         if len(frame) < record.length:
             frame = with_fcs(frame.ljust(MAX_BYTES + _TAG_BYTES + 1, b"\0"))
         elif not (interface.has_fcs or frame[6:12] in checked):
-            frame = as_sent(frame)
-        frames.append((record.ticks * _NS // interface.ticks + interface.offset * _NS, frame))
+            frame = as_sent(with_ip_checksum(frame))
+        time = record.ticks * _NS // interface.ticks + interface.offset * _NS
+        if frames:
+            set_back = max(set_back, frames[-1][0] - time)
+        frames.append((time + set_back, frame))
     return frames

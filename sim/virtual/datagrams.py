@@ -58,14 +58,23 @@ def unwrap(frame: bytes) -> Datagram | None:
         return None
     mac, _, kind = _ETHERNET.unpack_from(frame)
     header, _, _, place, _, protocol, _, _, ip = _IP.unpack_from(frame, _ETHERNET.size)
-    if (kind, header, protocol) != (
-        _IPV4,
-        _PLAIN_HEADER,
-        _PROTOCOL_UDP,
-    ) or place & _FRAGMENT_OFFSET:
+    is_udp = (kind, header, protocol) == (_IPV4, _PLAIN_HEADER, _PROTOCOL_UDP)
+    if not is_udp or place & _FRAGMENT_OFFSET:
         return None
     _, port, length, _ = _UDP.unpack_from(frame, udp)
     return Datagram(mac, (str(IPv4Address(ip)), port), frame[udp + _UDP.size : udp + length])
+
+
+def with_ip_checksum(frame: bytes) -> bytes:
+    """Fills in a checksum of zero, which a system such as Windows leaves to the network card."""
+    start, end = _ETHERNET.size, _ETHERNET.size + _IP.size
+    if len(frame) < end or _ETHERNET.unpack_from(frame)[2] != _IPV4:
+        return frame
+    *fields, checksum, source, destination = _IP.unpack_from(frame, start)
+    if checksum or fields[0] != _PLAIN_HEADER:
+        return frame
+    at = end - len(source + destination)
+    return frame[: at - 2] + _checksum(frame[start:end]).to_bytes(2, "big") + frame[at:]
 
 
 def ddp_packets(card: Network, picture: NDArray[np.uint8]) -> list[bytes]:

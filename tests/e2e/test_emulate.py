@@ -1,6 +1,7 @@
 """`stream`, `bridge` and `status`, each a process of its own, against the emulated board."""
 
 import json
+import math
 import os
 import re
 import subprocess
@@ -8,12 +9,15 @@ import sys
 import threading
 import time
 from contextlib import closing, contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import serial
 from PIL import Image
 
+from spwm.cli import emulate
+from spwm.cli.main import main
 from spwm.host import connect, flash_image
 from spwm.sim.virtual.emulator import Emulator
 from spwm.sim.virtual.port import open_port
@@ -139,6 +143,21 @@ def test_the_flash_plays_even_frames_that_are_shorter_than_a_cycle():
     with emulating(flash_image=image) as (_, shown):
         wait_for(lambda: len(shown) >= 6)
     np.testing.assert_allclose(shown[:6], frames * 2, atol=1)
+
+
+def test_a_view_draws_each_picture_however_soon_it_comes(panel_file, tmp_path, monkeypatch):
+    calls = []
+    view = SimpleNamespace(
+        show=lambda picture: calls.append("show"),
+        update=lambda caption: calls.append("update") or calls.count("show") < 4,
+        close=lambda: calls.append("close"),
+    )
+    monkeypatch.setattr(emulate, "_open_view", lambda *_: view)
+    monkeypatch.setattr(emulate, "_CAPTION_SECONDS", math.inf)
+    first, second = (Image.fromarray(distinct_picture(seed)) for seed in range(2))
+    first.save(tmp_path / "in.gif", save_all=True, append_images=[second], duration=20)
+    assert main(["emulate", panel_file, f"--image={tmp_path}/in.gif", f"--out={tmp_path}"]) == 0
+    assert calls == ["show", *["show", "update"] * 3, "close"]
 
 
 def test_the_command_plays_its_image_and_status_finds_its_open_led(panel_file, tmp_path):

@@ -7,6 +7,7 @@ import zlib
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scapy.layers.inet import IP
 from scapy.layers.l2 import Ether
 from scapy.utils import PcapNgWriter, PcapWriter, rdpcap
 
@@ -116,6 +117,22 @@ def test_a_file_may_say_that_it_keeps_the_fcs(read):
     assert frames_of(read(section() + interface(fcs=b"\4") + packet(LONG))) == [LONG]
 
 
+def test_an_ip_checksum_that_was_left_to_the_network_card_is_filled_in(read):
+    ether = Ether(src="02:00:00:00:00:01", dst="02:00:00:00:00:02")
+    right, blank, wrong = (
+        bytes(ether / IP(src="192.0.2.1", dst="192.0.2.2", tos=4, chksum=each) / bytes(50))
+        for each in (None, 0, 1)
+    )
+    assert frames_of(read(classic(blank, wrong, LONG))) == [fcs(right), fcs(wrong), fcs(LONG)]
+    assert frames_of(read(classic(fcs(blank)))) == [fcs(blank)]
+
+
+def test_frames_keep_their_spacing_after_the_time_has_gone_back(read):
+    packets = b"".join(packet(LONG, ticks) for ticks in (900, 950, 10, 40, 39, 100))
+    times = [time for time, _ in read(section() + interface() + packets).frames]
+    assert times == [1000 * ticks for ticks in (900, 950, 950, 980, 980, 1041)]
+
+
 def test_a_giant_that_was_cut_stays_a_giant(read):
     giant, whole = frames_of(read(classic(LONG * 90, LONG, snap=200)))
     assert (len(giant) > 1522, whole) == (True, fcs(LONG))
@@ -137,6 +154,7 @@ def test_a_recorder_that_was_killed_leaves_the_frames_before(content, lost, read
         (b"", "is empty"),
         (b"$timescale 1ns $end", "not a pcap or pcapng file.*spwm inspect"),
         (gzip.compress(classic(LONG))[:-9], "damaged gzip"),
+        (bytes.fromhex("04224d186440a7"), "LZ4.*editcap"),
         (classic(), "has no frames"),
         (classic(LONG, link=113), 'the interface "any".*tcpdump -i eth0'),
         (section() + interface(link=147) + packet(LONG), "link type 147"),
@@ -145,7 +163,7 @@ def test_a_recorder_that_was_killed_leaves_the_frames_before(content, lost, read
         (section() + packet(LONG), "damaged after 0 frames"),
         (section() + interface() + packet(LONG)[:-1] + b"?", "damaged"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_cannot_be_played_is_refused_with_a_reason(content, message, read):
     with pytest.raises(InputError, match=f"(?s){message}"):
