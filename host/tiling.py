@@ -268,7 +268,10 @@ class _Feeder(threading.Thread):
         elif tile is not None:
             self._show(tile)
         else:
-            keeper.check() if self._confirmed else keeper.flush()
+            if self._confirmed:
+                keeper.check()
+            else:
+                keeper.flush()
             with changed:
                 if not self._has_work():
                     self._confirmed, self.unsure = True, False

@@ -94,7 +94,8 @@ def _explain(name: str, baud: int, error: Exception) -> SpwmError:
             "join the group that owns it, as with `sudo usermod -aG dialout $USER`, "
             "and log in again.",
         )
-    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
+    # A device that is just being plugged in or out gives EIO.
+    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.EIO) or "FileNotFound" in text:
         return DeviceError(f"there is no port {name}", f"plug the board in, and {NAME_IT}")
     if "baud" in text.lower():
         return DeviceError(

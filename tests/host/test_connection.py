@@ -90,12 +90,15 @@ def test_a_busy_port_is_left_undisturbed():
     assert board.shows(noise(1)) and not board.errors
 
 
-def test_no_permission(monkeypatch):
+@pytest.mark.parametrize(
+    ("number", "words"), [(errno.EACCES, r"(?s)no permission.*dialout"), (errno.EIO, "plug")]
+)
+def test_a_port_that_does_not_open(monkeypatch, number, words):
     def deny(*arguments, **options):
-        raise serial.SerialException(errno.EACCES, "could not open port")
+        raise serial.SerialException(number, "could not open port")
 
     monkeypatch.setattr(serial, "serial_for_url", deny)
-    with pytest.raises(DeviceError, match=r"(?s)no permission.*dialout"):
+    with pytest.raises(DeviceError, match=words):
         connect(PANEL, "/dev/ttyUSB1")
 
 
