@@ -73,7 +73,9 @@ def file_entries(path: Path) -> Iterator[tuple[str, object]]:
             if failed := next(filter(_ERROR.fullmatch, entry), None):
                 yield where, _FailedFormula(COLUMNS[entry.index(failed)], failed)
                 continue
-            if header is not None and _ERROR.match(line, max(line.find("#"), 0)):
+            # One in a column that is not ours does no harm. A comment that looks like one stays so.
+            is_error = _ERROR.fullmatch(next((cell for cell in whole if "#" in cell), ""))
+            if header is not None and is_error and all(cell[:1].isdecimal() for cell in entry):
                 cells = [cell.partition("#")[0].strip() for cell in whole]
         if not any(cells):
             continue

@@ -209,6 +209,17 @@ def test_a_spreadsheets_error_is_named(tmp_path, separator, header, column, erro
     assert ("widen" if error == "####" else "formula") in caught.value.fix
 
 
+@pytest.mark.parametrize("separator", [",", " "])
+@pytest.mark.parametrize(
+    "comment",
+    ["#note: a b c d e", "#### top half of the panel", "#why? a b c d e", "#nine 0 0 0 0 0"],
+)
+def test_a_comment_that_begins_like_an_error_is_a_comment(tmp_path, separator, comment):
+    rows = [["name", "x", "y", "lane", "line", "slot"], *(["a", *row] for row in TABLE)]
+    lines = [separator.join(map(str, row)) for row in (*rows, comment.split())]
+    assert_wired_as_the_table(from_file(tmp_path, "\n".join(lines).encode()))
+
+
 def test_a_whole_column_of_errors(tmp_path):
     with pytest.raises(InputError, match=r'line 1: x = "#REF!" .* first of 4 lines'):
         from_file(tmp_path, b"#REF!;0;0;0;0\n" * 4)
