@@ -1,10 +1,11 @@
-"""Signatures and layouts that several components share."""
+"""Signatures, layouts and bits of logic that several components share."""
 
 from __future__ import annotations
 
 from dataclasses import fields
+from typing import Any
 
-from amaranth import Cat, Const, Signal, Value
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -96,7 +97,7 @@ class PixelWriter(wiring.Signature):
     """Changes pixels anywhere in a picture that stays, and shows the changes at a `push`.
 
     `commit` pulses when a push has made a frame, and `dropped` too if that replaced one that was
-    never shown. `idle` says that all that was taken has been done.
+    never shown. `idle` says that there is nothing to do until more is offered.
     """
 
     def __init__(self, panel: Panel) -> None:
@@ -159,6 +160,16 @@ def written_gains(panel: Panel) -> list[int]:
             if write.gain_lsb is not None and write.gain_colour in (None, colour):
                 codes[colour] = write.words[colour] >> write.gain_lsb & (1 << write.gain_width) - 1
     return codes
+
+
+def delayed(m: Module, value: Value, cycles: int, name: str, en: Any = 1) -> Value:
+    """`value` after so many `cycles` with `en` high."""
+    for stage in range(cycles):
+        register = Signal(len(value), name=f"{name}_{stage}")
+        with m.If(en):
+            m.d.sync += register.eq(value)
+        value = register
+    return value
 
 
 def square_wave(phase: Signal, period: int, *, high_first: bool) -> Value:

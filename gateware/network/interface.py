@@ -31,6 +31,10 @@ class NetworkInterface(wiring.Component):
 
     def __init__(self, panel: Panel, tick_clocks: int, pattern: Pattern = Pattern.PICTURE) -> None:
         self._panel, self._tick_clocks = panel, tick_clocks
+        self._receiver, self._packet = Receiver(), Classifier(panel)
+        self._unpacker, self._responder = Unpacker(panel), Responder(panel)
+        self._events = {name: Signal(name=name) for name in network.COUNTERS}
+        self._tick, self._refusal = Signal(), Signal()
         super().__init__(
             {
                 "phy": Out(PhyPins),
@@ -45,10 +49,10 @@ class NetworkInterface(wiring.Component):
         m = Module()
         m.domains.phy = phy = ClockDomain(reset_less=True, local=True)
         m.d.comb += phy.clk.eq(self.phy.clock)
-        m.submodules.receiver = self._receiver = receiver = Receiver()
-        m.submodules.classifier = self._packet = packet = Classifier(self._panel)
-        m.submodules.unpacker = self._unpacker = unpacker = Unpacker(self._panel)
-        m.submodules.responder = self._responder = responder = Responder(self._panel)
+        m.submodules.receiver = receiver = self._receiver
+        m.submodules.classifier = packet = self._packet
+        m.submodules.unpacker = unpacker = self._unpacker
+        m.submodules.responder = responder = self._responder
         m.submodules.transmitter = transmitter = Transmitter()
         wiring.connect(m, unpacker.pixels, wiring.flipped(self.write.pixels))
         m.d.comb += [
@@ -68,13 +72,11 @@ class NetworkInterface(wiring.Component):
         ]
         m.d.sync += packet.length.eq(receiver.frames.payload)
 
-        clocks, self._tick = Signal(range(self._tick_clocks)), Signal()
+        clocks = Signal(range(self._tick_clocks))
         m.d.sync += [clocks.eq(clocks + 1), self._tick.eq(clocks == self._tick_clocks - 1)]
         with m.If(clocks == self._tick_clocks - 1):
             m.d.sync += clocks.eq(0)
 
-        self._events = {name: Signal(name=name) for name in network.COUNTERS}
-        self._refusal = Signal()
         working = self._dispatch(m)
         self._count(m)
         m.d.sync += self.pending.eq(working | ~transmitter.idle | ~self.write.idle)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from amaranth import Cat, DomainRenamer, Module, Mux, ResetInserter, Signal
-from amaranth.lib import stream, wiring
+from amaranth import Cat, DomainRenamer, Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.cdc import PulseSynchronizer
 from amaranth.lib.crc.catalog import CRC32_ETHERNET
 from amaranth.lib.fifo import AsyncFIFO
@@ -18,6 +18,8 @@ POSITION_BITS = 11
 
 _SHORTEST, _LONGEST = 64, 1518  # with the FCS
 _SLOTS = 8
+# The slot goes with the length, so that no reset or stray clock can put the two sides out of step.
+_Kept = data.StructLayout({"length": POSITION_BITS, "slot": range(_SLOTS)})
 
 
 class Receiver(wiring.Component):
@@ -39,10 +41,15 @@ class Receiver(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.lengths = lengths = AsyncFIFO(
-            width=POSITION_BITS, depth=_SLOTS, r_domain="sync", w_domain="phy"
+        m.submodules.kept = kept = AsyncFIFO(
+            width=_Kept.size, depth=_SLOTS, r_domain="sync", w_domain="phy"
         )
-        wiring.connect(m, lengths.r_stream, wiring.flipped(self.frames))
+        oldest = _Kept(kept.r_data)
+        m.d.comb += [
+            self.frames.valid.eq(kept.r_rdy),
+            self.frames.payload.eq(oldest.length),
+            kept.r_en.eq(self.frames.ready),
+        ]
         # A memory for each byte of the window lets it begin anywhere.
         lanes = [
             Memory(shape=8, depth=(_SLOTS << POSITION_BITS) // WINDOW_BYTES, init=())
@@ -50,11 +57,11 @@ class Receiver(wiring.Component):
         ]
         for index, lane in enumerate(lanes):
             m.submodules[f"lane_{index}"] = lane
-        self._take_frames(m, lengths, lanes)
-        self._read_window(m, lanes)
+        self._take_frames(m, kept, lanes)
+        self._read_window(m, lanes, oldest.slot)
         return m
 
-    def _take_frames(self, m: Module, lengths: AsyncFIFO, lanes: list[Memory]) -> None:
+    def _take_frames(self, m: Module, kept: AsyncFIFO, lanes: list[Memory]) -> None:
         """At 125 MHz there is time for three gates, so nearly everything is a register."""
         control, raw, byte = Signal(2), Signal(8), Signal(8)
         carrier, error, preamble, delimiter = Signal(), Signal(), Signal(), Signal()
@@ -81,7 +88,7 @@ class Receiver(wiring.Component):
             body_byte.eq(byte),
         ]
         with m.If(opening):
-            m.d.phy += room.eq(lengths.w_rdy)
+            m.d.phy += room.eq(kept.w_rdy)
 
         crc = CRC32_ETHERNET(data_width=8).create()
         m.submodules.crc = ResetInserter({"phy": judging[-1]})(DomainRenamer("phy")(crc))
@@ -102,15 +109,15 @@ class Receiver(wiring.Component):
         m.submodules.overflow = overflow = PulseSynchronizer("phy", "sync")
         good, due = matches & long_enough & ~spoilt, judging[2]
         m.d.phy += [
-            lengths.w_en.eq(due & good & room),
+            kept.w_en.eq(due & good & room),
             damage.i.eq(due & ~good),
             overflow.i.eq(due & good & ~room),
         ]
-        m.d.comb += lengths.w_data.eq(count)
         m.d.sync += [self.damaged.eq(damage.o), self.overrun.eq(overflow.o)]
 
         slot = Signal(range(_SLOTS))
-        with m.If(lengths.w_en):
+        m.d.comb += kept.w_data.eq(Cat(count, slot))
+        with m.If(kept.w_en):
             m.d.phy += slot.eq(slot + 1)
         for index, lane in enumerate(lanes):
             port = lane.write_port(domain="phy")
@@ -120,10 +127,8 @@ class Receiver(wiring.Component):
                 port.en.eq(body & room & (count[:3] == index)),
             ]
 
-    def _read_window(self, m: Module, lanes: list[Memory]) -> None:
-        slot, first_lane = Signal(range(_SLOTS)), Signal(3)
-        with m.If(self.frames.valid & self.frames.ready):
-            m.d.sync += slot.eq(slot + 1)
+    def _read_window(self, m: Module, lanes: list[Memory], slot: Value) -> None:
+        first_lane = Signal(3)
         ports = [lane.read_port() for lane in lanes]
         for index, port in enumerate(ports):
             row = (self.position + (WINDOW_BYTES - 1 - index))[3:POSITION_BITS]

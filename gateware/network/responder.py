@@ -11,6 +11,7 @@ from amaranth.lib.wiring import In, Out
 
 from spwm.spec.panel import Panel
 
+from ..ports import delayed
 from .headers import HEADER_BYTES, IP, UDP, Kind, field, folded
 from .receiver import POSITION_BITS, WINDOW_LATENCY
 from .replies import SHORTEST, Source, live_fields, templates
@@ -50,7 +51,8 @@ class Responder(wiring.Component):
 
         first, final = Signal.like(port.addr), Signal.like(port.addr)
         length, ip_sum = Signal(POSITION_BITS), Signal(20)
-        ip_length, offset = field(self.header, IP + 2, 2)[:POSITION_BITS], 0
+        ip_length = field(self.header, IP + 2, 2)[:POSITION_BITS]
+        offset = 0
         with m.Switch(self.requests.payload):
             for kind, template in self._templates.items():
                 with m.Case(kind):
@@ -97,12 +99,9 @@ class Responder(wiring.Component):
                     m.d.comb += self.requests.ready.eq(1)
                     m.next = "Idle"
 
-        entry = port.data
-        m.d.sync += self.position.eq(Mux(entry.source == Source.ECHO, count - 1, entry.value))
-        for stage in range(1 + WINDOW_LATENCY):
-            delayed = Signal(_Entry, name=f"entry_{stage}", reset_less=True)
-            m.d.sync += delayed.eq(entry)
-            entry = delayed
+        echoing = port.data.source == Source.ECHO
+        m.d.sync += self.position.eq(Mux(echoing, count - 1, port.data.value))
+        entry = _Entry(delayed(m, Cat(port.data), 1 + WINDOW_LATENCY, "entry"))
         with m.Switch(entry.source):
             with m.Case(Source.CONSTANT):
                 m.d.sync += self.byte.eq(entry.value)

@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from spwm.spec.panel import Panel
 
-from ..ports import pixel_write_layout
+from ..ports import delayed, pixel_write_layout
 from .headers import PIXEL_BYTES, Format, Run, by_format
 from .receiver import POSITION_BITS, WINDOW_BYTES, WINDOW_LATENCY
 
@@ -119,12 +119,7 @@ class Unpacker(wiring.Component):
                     m.d.comb += self.runs.ready.eq(1)
                     m.next = "Idle"
 
-        beside = Cat(asking, pixel)
-        for stage in range(WINDOW_LATENCY):
-            delayed = Signal(len(beside), name=f"reading_{stage}")
-            with m.If(self.en):
-                m.d.sync += delayed.eq(beside)
-            beside = Cat(delayed)
+        beside = delayed(m, Cat(asking, pixel), WINDOW_LATENCY, "reading", self.en)
         m.d.comb += Cat(pixels.valid, pixels.payload).eq(beside)
         for colour in range(4):
             values = {

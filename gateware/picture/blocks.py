@@ -21,7 +21,7 @@ from spwm.spec.panel import Panel
 from spwm.spec.plan import Plan
 from spwm.spec.store import BLOCK_BITS, BLOCK_PIXELS
 
-from ..ports import PixelWriter, pixel_write_layout
+from ..ports import PixelWriter, delayed, pixel_write_layout
 from .copies import BLACK, Change, CopyTable
 from .memories import Access, BlockRam, SdramController
 from .store import pack_picture
@@ -102,26 +102,47 @@ class BlockStore(wiring.Component):
         return m
 
     def _gather(self, m: Module, words: SyncFIFOBuffered, changes: SyncFIFOBuffered) -> None:
-        """Queues the pixels, and behind those of each block a change."""
+        """Queues the pixels, and behind those of each block a change.
+
+        Part of a block takes twice as long to write as all of it. So a packet that ends in
+        mid-block leaves the change open, for the next may go on from there.
+        """
         pixels, push, pixel = self.write.pixels, self.write.push, self.write.pixels.payload
         word, change = pixel.index[:BLOCK_BITS], Change(changes.w_data)
         within, first, whole = Signal(), Signal(BLOCK_BITS), Signal()
-        taken, ends = pixels.valid & pixels.ready, pixel.last | word.all()
+        latest = Signal.like(pixel.index)
+        taken = pixels.valid & pixels.ready
         whole_so_far = Mux(within, whole, word == 0) & pixel.enable.all()
         m.d.comb += [
-            pixels.ready.eq(words.w_rdy & changes.w_rdy),
-            push.ready.eq(changes.w_rdy & ~pixels.valid),
             words.w_data.eq(Cat(pixel.colours, pixel.enable)),
             words.w_en.eq(taken),
-            change.block.eq(pixel.index[BLOCK_BITS:]),
             change.first.eq(Mux(within, first, word)),
-            change.last.eq(word),
-            change.whole.eq(whole_so_far & word.all()),
-            change.push.eq(~pixels.valid),
-            changes.w_en.eq(taken & ends | push.valid & push.ready),
         ]
         with m.If(taken):
-            m.d.sync += [within.eq(~ends), first.eq(change.first), whole.eq(whole_so_far)]
+            m.d.sync += [within.eq(~word.all()), first.eq(change.first), whole.eq(whole_so_far)]
+            m.d.sync += latest.eq(pixel.index)
+        with m.FSM():
+            with m.State("Gather"):
+                m.d.comb += [
+                    pixels.ready.eq(words.w_rdy & changes.w_rdy),
+                    push.ready.eq(changes.w_rdy & ~pixels.valid),
+                    Cat(change.last, change.block).eq(pixel.index),
+                    change.whole.eq(whole_so_far),
+                    change.push.eq(~pixels.valid),
+                    changes.w_en.eq(taken & word.all() | push.valid & push.ready),
+                ]
+                with m.If(taken & pixel.last & ~word.all()):
+                    m.next = "Open"
+            with m.State("Open"):
+                with m.If(pixels.valid & (pixel.index == latest + 1)):
+                    m.next = "Gather"
+                with m.Elif(pixels.valid | push.valid):
+                    m.next = "Close"
+            with m.State("Close"):
+                m.d.comb += [Cat(change.last, change.block).eq(latest), changes.w_en.eq(1)]
+                with m.If(changes.w_rdy):
+                    m.d.sync += within.eq(0)
+                    m.next = "Gather"
 
     def _look_up(self, m: Module) -> Any:
         """A stream of the accesses that the reader needs."""
@@ -174,17 +195,13 @@ class BlockStore(wiring.Component):
             with m.If(~readers_turn):
                 m.d.sync += asked.eq(1)
 
-        # Beside each word that is read: that there is one, that it is a move's, that it is black.
         token = Cat(port.step & ~current.write, current.whole, current.copy == BLACK)
-        for stage in range(self.memory.latency):
-            delayed = Signal(3, name=f"reading_{stage}")
-            m.d.sync += delayed.eq(token)
-            token = Cat(delayed)
+        arrives, for_move, black = delayed(m, token, self.memory.latency, "reading")
         word, for_reader = Signal(data.ArrayLayout(8, 4), reset_less=True), Signal()
         m.d.sync += [
-            word.eq(Mux(token[2], 0, port.read_data)),
-            old_in.en.eq(token[0] & token[1]),
-            for_reader.eq(token[0] & ~token[1]),
+            word.eq(Mux(black, 0, port.read_data)),
+            old_in.en.eq(arrives & for_move),
+            for_reader.eq(arrives & ~for_move),
             self.read.valid.eq(for_reader),
         ]
         for colour in range(3):
@@ -197,13 +214,13 @@ class BlockStore(wiring.Component):
                 m.d.sync += [has_old.eq(1), asked.eq(0)]
 
         new = _Word(words.r_data)
-        changes = (old_out.addr >= move.change.first) & (old_out.addr <= move.change.last)
+        changed = (old_out.addr >= move.change.first) & (old_out.addr <= move.change.last)
         for colour in range(4):
             kept = old_out.data.word_select(colour, 8)
-            byte = Mux(changes & new.enable[colour], new.colours[colour], kept)
+            byte = Mux(changed & new.enable[colour], new.colours[colour], kept)
             m.d.comb += port.write_data.word_select(colour, 8).eq(byte)
         with m.If(port.step & current.write):
-            m.d.comb += [words.r_en.eq(changes), moves.ready.eq(port.last)]
+            m.d.comb += [words.r_en.eq(changed), moves.ready.eq(port.last)]
             m.d.sync += old_out.addr.eq(old_out.addr + 1)
             with m.If(port.last):
                 m.d.sync += [has_old.eq(0), asked.eq(0)]

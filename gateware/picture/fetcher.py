@@ -11,7 +11,7 @@ from spwm.spec.panel import Panel
 from spwm.spec.plan import Plan
 from spwm.spec.positions import Moved, index_bits
 
-from ..ports import grey_layout
+from ..ports import delayed, grey_layout
 from .gamma import Gamma
 from .locator import Locator
 from .patterns import PatternSource
@@ -67,12 +67,8 @@ class Fetcher(wiring.Component):
         m.d.comb += locator.en.eq(self.read_ready)
 
         # Two bits travel beside each lane's pixel: that there is one, and that it is the last.
-        token = Cat(asking, asking & last_lane)
-        for stage in range(locator.latency):
-            delayed = Signal(2, name=f"locating_{stage}")
-            with m.If(self.read_ready):
-                m.d.sync += delayed.eq(token)
-            token = Cat(delayed)
+        asked = Cat(asking, asking & last_lane)
+        token = delayed(m, asked, locator.latency, "locating", self.read_ready)
         at_pixel, stored = Signal(2), Signal()
         m.d.sync += [
             at_pixel.eq(Mux(self.read_ready, token, 0)),

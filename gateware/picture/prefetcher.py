@@ -11,6 +11,7 @@ from amaranth.lib.wiring import Out
 
 from spwm.spec.plan import Plan
 
+from ..ports import delayed
 from .blocks import PixelReader
 from .fetcher import fetcher_ports, make_words, walk
 from .locator import Locator
@@ -61,11 +62,8 @@ class Prefetcher(wiring.Component):
         with m.If(step & last_lane & last | self.begin):
             m.d.sync += walking.eq(self.begin)
 
-        located = Signal(locator.latency)
-        with m.If(locator.en):
-            m.d.sync += located.eq(Cat(step, located))
         # The locator's output gets a register, so that the store's `ready` reaches no further.
-        found = Cat(step, located)[-1] & locator.en
+        found = delayed(m, step, locator.latency, "locating", locator.en) & locator.en
         drawn = Signal()
         m.d.comb += locator.en.eq(~places.valid)
         m.d.sync += [

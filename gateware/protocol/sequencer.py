@@ -32,34 +32,28 @@ class Sequencer(wiring.Component):
     def __init__(self, microcode: Microcode) -> None:
         self._microcode = microcode
         self._pages_per_word = microcode.word_bits >> _PAGE_BITS
+        self._turns = max(len(each.variants) for each in microcode.instructions)
         self._words, self.instructions = self._lay_out()
         # The state is open to the proofs, whose invariants speak of it.
         self.fetch = self.instructions.read_port()
         self.bit = Signal(range(microcode.word_bits))
         self.repeats = Signal.like(self.fetch.data.repeats)
-        self.turn = Signal(range(max(len(each.variants) for each in microcode.instructions)))
+        self.turn = Signal(range(self._turns))
         self.tally = Signal(range(max(microcode.burst, 1)))
         self.started, self.finishing, self.branching = Signal(), Signal(), Signal()
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        microcode = self._microcode
-        words, fetch, bit, repeats, turn = (
-            self._words,
-            self.fetch,
-            self.bit,
-            self.repeats,
-            self.turn,
-        )
+        microcode, turns = self._microcode, self._turns
+        fetch, bit, repeats, turn = self.fetch, self.bit, self.repeats, self.turn
         started, finishing, branching = self.started, self.finishing, self.branching
-        turns = max(len(instruction.variants) for instruction in microcode.instructions)
 
         m.submodules.instructions = self.instructions
         instruction = fetch.data
 
         # Only the fields in use are stored, so the logic behind the rest folds away.
-        beats = [beat for word in words for beat in word]
+        beats = [beat for word in self._words for beat in word]
         used = data.StructLayout(
             {
                 name: field.shape

@@ -18,7 +18,7 @@ class Faults:
         *("flipped_bit", "runt", "giant", "cut_off", "phy_error", "bad_preamble", "noise"),
         *("fragment", "option", "vlan", "bad_checksum", "cut_with_good_fcs", "lying_length"),
         *("other_mac", "other_ip", "other_port", "other_version", "random_frame"),
-        *("past_the_picture", "row_past_the_picture", "flood", "flood_of_pings"),
+        *("past_the_picture", "row_past_the_picture", "flood", "flood_of_pings", "slow_link"),
     )
 
     def __init__(self, rig, rng):
@@ -70,6 +70,13 @@ class Faults:
         start = self.pick(b"\x55" * 8, b"\x55\x15\x55\xd5", b"")
         levels = np.frombuffer(start + with_fcs(self.good_frame()), np.uint8)
         self.phy.send_levels(levels | np.uint16(VALID))
+        return ["damaged"]
+
+    def slow_link(self):
+        """At 100 Mb/s each clock brings half a byte, on both edges."""
+        octets = np.frombuffer(b"\x55" * 7 + b"\xd5" + with_fcs(self.good_frame()), np.uint8)
+        halves = np.stack([octets & 15, octets >> 4], 1).ravel()
+        self.phy.send_levels(halves * np.uint16(0x11) | np.uint16(VALID))
         return ["damaged"]
 
     def noise(self):

@@ -24,6 +24,7 @@ SMALL = {
     "layout": {"skip": [0, 1, 2]},
     "timing": {"gclk": "30 MHz", "dclk": "15 MHz"},
 }
+IN_A_WALL = {"offset": 2000, "x": 50, "y": 7, "number": 3, "order": "GRB", "allow_gain": True}
 HASTE = 100  # how much sooner a hasty card's timers run out
 
 # The reply to a packet for ID 200, as docs/link.md has it.

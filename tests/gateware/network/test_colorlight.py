@@ -1,9 +1,10 @@
 import struct
 
 import numpy as np
+import pytest
 
 from tests.ethernet import brightness, colorlight, discover, row, rows, show
-from tests.gateware.network.rig import HASTE, CardRig, card_plan
+from tests.gateware.network.rig import HASTE, IN_A_WALL, CardRig, card_plan
 
 
 def test_frames_as_fpp_sends_them_with_firmware_of_any_age():
@@ -15,6 +16,15 @@ def test_frames_as_fpp_sends_them_with_firmware_of_any_age():
         rig.run(0.2 / HASTE)
         rig.assert_shows(picture, level)
         assert len(rig.shown) == before + 1
+
+
+def test_short_rows_that_end_in_mid_block_are_taken_at_the_lines_full_rate():
+    """A tall stack of narrow panels has as many rows as all these pictures."""
+    rig = CardRig()
+    pictures = [rig.picture(seed) for seed in range(40)]
+    rig.send(*(frame for picture in pictures for frame in rows(picture)), show())
+    rig.assert_shows(pictures[-1])
+    assert rig.counters() == {"pixel_packets": 480, "other_packets": 1}
 
 
 def test_the_vendor_doubles_rows_and_shows_the_frame_before():
@@ -52,8 +62,9 @@ def test_rows_never_show_unasked_and_never_wrap_round():
     assert rig.counters() == counters
 
 
+@pytest.mark.slow
 def test_a_card_keeps_its_rectangle_of_a_wall_and_answers_to_its_number():
-    rig = CardRig(card_plan(offset=2000, x=50, y=7, number=3, order="GRB", allow_gain=True))
+    rig = CardRig(card_plan(**IN_A_WALL))
     wall = np.random.default_rng(0).integers(0, 256, (24, 600, 3), np.uint8)
     # `rows` turns the colours round.
     rig.send(*rows(wall[..., [2, 0, 1]], 497), *rows(wall[:10, :, [2, 0, 1]], 70), show())
@@ -64,14 +75,16 @@ def test_a_card_keeps_its_rectangle_of_a_wall_and_answers_to_its_number():
 
 
 def test_the_reply_to_discovery_is_one_that_fpp_takes():
-    rig = CardRig(hasty=False)
+    rig = CardRig()
     rig.send(*rows(rig.picture()))
-    rig.run(0.0035 - rig.board.seconds)
+    milliseconds = int(1000 * HASTE * rig.board.seconds)
     (reply,) = rig.replies(discover(0))
     data = bytes(reply)
     assert (reply.dst, reply.src, reply.type) == ("ff:ff:ff:ff:ff:ff", "11:22:33:44:55:66", 0x0805)
     assert (len(data), data[14], data[98]) == (1070, 4, 0)
     assert 0 < data[15] < 13
     assert struct.unpack_from(">HH", data, 34) == (45, 12)
-    assert struct.unpack_from(">I4xI", data, 51) == (12, 3)  # packets, and milliseconds
+    packets, uptime = struct.unpack_from(">I4xI", data, 51)
+    assert packets == 12
+    assert uptime - milliseconds in (0, 1)
     rig.assert_sound()

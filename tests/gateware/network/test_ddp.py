@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.ethernet import ALL, PUSH, REPLY, STORAGE, TIMECODE, ddp, ddp_frame, lone_push, udp
-from tests.gateware.network.rig import HASTE, CardRig, card_plan
+from tests.gateware.network.rig import HASTE, IN_A_WALL, CardRig, card_plan
 
 
 @pytest.fixture
@@ -27,6 +27,21 @@ def test_what_is_left_out_stays_and_begins_black(rig):
             part = data[start : start + int(rng.choice([1, 2, 4, 95, 96, 300]))]
             part[:] = rng.integers(1, 256, len(part))
             rig.send(udp(ddp(start, part.tobytes())), gap=200)
+        rig.send(lone_push())
+        rig.assert_shows(data.reshape(12, 45, 3))
+
+
+def test_a_packet_may_go_on_from_the_last_or_from_anywhere_near(rig):
+    rng, data = np.random.default_rng(2), np.zeros(45 * 12 * 3, np.uint8)
+    rig.send(lone_push())
+    for _ in range(4):
+        start = 10
+        while start < len(data):
+            part = data[start : start + int(rng.choice([1, 3, 3, 6, 20, 30, 93]))]
+            part[:] = rng.integers(1, 256, len(part))
+            rig.send(udp(ddp(start, part.tobytes())), gap=200)
+            start += len(part) + int(rng.choice([0, 0, 0, 0, -3, 1, 2, 3, 96]))
+            start = max(start, 0)
         rig.send(lone_push())
         rig.assert_shows(data.reshape(12, 45, 3))
 
@@ -85,8 +100,9 @@ def test_white_adds_to_the_colours_and_16_bits_lose_their_low_byte(rig):
     rig.assert_shows(deep >> 8)
 
 
+@pytest.mark.slow
 def test_a_card_takes_its_own_part_of_a_longer_run_of_channels():
-    rig = CardRig(card_plan(offset=2000, x=50, y=7, number=3, order="GRB", allow_gain=True))
+    rig = CardRig(card_plan(**IN_A_WALL))
     picture = rig.picture()
     data = b"\xff" * 2000 + picture.tobytes() + b"\xff" * 3000
     rig.send(lone_push(), *ddp_frame(data))

@@ -57,6 +57,7 @@ def test_any_wall(seed):
     rig.assert_shows(rig.picture())
 
 
+@pytest.mark.slow
 def test_block_ram_holds_a_small_picture_from_power_on():
     plan = card_plan(SMALL | {"colour": {"gamma": 1, "brightness": "50%"}}, sdram=False)
     assert not plan.store.in_sdram

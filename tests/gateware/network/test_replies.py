@@ -20,7 +20,7 @@ from tests.ethernet import (
     to_card,
     udp,
 )
-from tests.gateware.network.rig import CardRig, card_plan
+from tests.gateware.network.rig import IN_A_WALL, CardRig, card_plan
 
 
 @pytest.fixture
@@ -112,10 +112,9 @@ def test_settings_and_status(rig):
     rig.assert_shows(picture[::-1])
 
 
-@pytest.mark.parametrize("allowed", [False, True])
+@pytest.mark.parametrize("allowed", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_gain_can_be_lowered_but_raised_only_if_allowed(allowed):
-    options = {"offset": 2000, "x": 50, "y": 7, "number": 3, "order": "GRB", "allow_gain": True}
-    rig = CardRig(card_plan(**(options if allowed else {})))
+    rig = CardRig(card_plan(**(IN_A_WALL if allowed else {})))
     panel = rig.plan.panel
     low, high = gain_codes(panel, 0.5)[0], gain_codes(panel, 1.5)[0]
     assert rig.status(5, low)["refused"] == 0
