@@ -36,6 +36,15 @@ PACKETS = "tests/gateware/link/test_packets.py"
 UART = "tests/gateware/link/test_uart.py"
 CORE = "tests/gateware/test_core.py"
 PROGRAM = "tests/gateware/protocol/test_stage.py"
+CARD = "tests/gateware/network"
+DDP = f"{CARD}/test_ddp.py"
+ROWS = f"{CARD}/test_colorlight.py"
+REPLIES = f"{CARD}/test_replies.py"
+SETTINGS = f"{REPLIES}::test_settings_and_status"
+BURST = f"{REPLIES}::test_a_burst_of_questions_is_answered_in_order_or_counted"
+LEFT_OUT = f"{DDP}::test_what_is_left_out_stays_and_begins_black"
+BAD_FRAMES = f"{CARD}/test_faults.py::test_no_fault_changes_a_pixel_or_goes_uncounted"
+FLOOD = f"{CARD}/test_faults.py::test_a_flood_of_pixels_cannot_keep_a_frame_from_the_chips"
 
 
 class Fault(NamedTuple):
@@ -180,6 +189,61 @@ PLANTED = [
           "step & last_lane", "step", WALLS),
     Fault("panel 1 is the farthest", "spec/positions.py",
           "chain - place.panel]", "place.panel - 1]", WALLS),
+    Fault("words keep bits that the chip lacks", "gateware/picture/gamma.py",
+          "product[8:] & self._mask", "product[8:]", FETCHER),
+    # Network cards
+    Fault("card: no FCS", "gateware/network/receiver.py",
+          "matches & long_enough", "long_enough", BAD_FRAMES),
+    Fault("card: a giant one byte too long is taken", "gateware/network/receiver.py",
+          "count == _LONGEST + 1", "count == _LONGEST + 2", BAD_FRAMES),
+    Fault("card: a frame with no room overwrites the oldest", "gateware/network/receiver.py",
+          "body & room & (count", "body & (count", BURST),
+    Fault("card: a last fragment is taken", "gateware/network/headers.py",
+          "at(IP + 6, 2)[:14] == 0", "at(IP + 6, 2)[13] == 0", BAD_FRAMES),
+    Fault("card: a group address gets a reply", "gateware/network/headers.py",
+          "condition & ~from_a_group", "condition", f"{REPLIES}::test_arp"),
+    Fault("card: a row runs on into the next", "gateware/network/unpacker.py",
+          "run.origin + (panel.width - 1)", "run.origin + panel.width",
+          f"{ROWS}::test_rows_never_show_unasked_and_never_wrap_round"),
+    Fault("card: the rest of a pixel overwrites its start", "gateware/network/unpacker.py",
+          "(early <= at[colour]) & ", "", LEFT_OUT),
+    Fault("card: a second show is a second frame", "gateware/network/interface.py",
+          "write.push.valid.eq(unshown)", "write.push.valid.eq(1)",
+          f"{DDP}::test_a_push_with_nothing_new_sends_nothing_to_the_chips"),
+    Fault("card: a setting overtakes a push", "gateware/network/interface.py",
+          "m.If(write.idle)", "m.If(1)", SETTINGS),
+    Fault("card: any gain is taken", "gateware/network/interface.py",
+          "argument.matches(*codes)", "Const(1)",
+          f"{REPLIES}::test_the_gain_can_be_lowered_but_raised_only_if_allowed"),
+    Fault("card: a ping's checksum loses its carry", "gateware/network/responder.py",
+          "folded(field(self.header, UDP + 2, 2) + _ECHO_TYPE_CHANGE)",
+          "field(self.header, UDP + 2, 2) + _ECHO_TYPE_CHANGE",
+          f"{REPLIES}::test_ping_of_any_size"),
+    Fault("card: a reply overwrites the one being sent", "gateware/network/transmitter.py",
+          "self.idle.eq(written == sent_seen)", "self.idle.eq(1)", BURST),
+    Fault("card: the draft overwrites the frame on show", "gateware/picture/copies.py",
+          "(copy != in_pushed) & (copy != in_shown)", "copy != in_pushed",
+          f"{DDP}::test_frames_that_come_too_fast_are_skipped_whole"),
+    Fault("card: a push overtakes the last block", "gateware/picture/copies.py",
+          "self.changes.valid & ~self.moves.valid", "self.changes.valid",
+          f"{CARD}/test_panels.py::test_every_frame_shows_at_the_planned_rate[GCLK tied to DCLK]"),
+    Fault("card: unwritten memory is shown", "gateware/picture/blocks.py",
+          "Mux(black, 0, port.read_data)", "port.read_data", LEFT_OUT),
+    Fault("card: a packet goes on from the wrong pixel", "gateware/picture/blocks.py",
+          "pixel.index == latest + 1", "pixel.index > latest",
+          f"{DDP}::test_a_packet_may_go_on_from_the_last_or_from_anywhere_near"),
+    Fault("card: each short row is written twice", "gateware/picture/blocks.py",
+          "pixel.index == latest + 1", "0",
+          f"{ROWS}::test_short_rows_that_end_in_mid_block_are_taken_at_the_lines_full_rate"),
+    Fault("card: the SDRAM gets no time to recover from a write", "gateware/picture/memories.py",
+          "_REST_AFTER_REFRESH = 2, 3, 4", "_REST_AFTER_REFRESH = 2, 2, 4", LEFT_OUT),
+    Fault("card: a flood keeps the memory from an upload", "gateware/picture/prefetcher.py",
+          "self.read.urgent.eq(clocks == _PATIENCE * paced)", "self.read.urgent.eq(0)", FLOOD),
+    Fault("card: uploads are not paced", "gateware/picture/prefetcher.py",
+          "(chunks_left == 1) & hold_last", "Cat(0)",
+          f"{CARD}/test_panels.py::test_a_frame_takes_as_long_to_show_with_the_next_arriving"),
+    Fault("card: a setting that waits is not busy", "gateware/card.py",
+          "display.store.fresh | setting_waits", "display.store.fresh", SETTINGS),
 ]
 # fmt: on
 

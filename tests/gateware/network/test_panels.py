@@ -7,7 +7,7 @@ import pytest
 
 from spwm.spec import Pattern
 from spwm.spec.patterns import draw_pattern
-from tests.ethernet import ddp, ddp_frame, lone_push, udp
+from tests.ethernet import PUSH, ddp, ddp_frame, lone_push, udp
 from tests.gateware.network.rig import SMALL, CardRig, card_plan
 from tests.walls import ELL, draw_wall
 
@@ -16,7 +16,7 @@ KINDS = {
     "a DCLK that runs on": {"chip": "FM6373", **WIDE},
     "48 channels": {"chip": "MBI5353", **WIDE},
     "GCLK tied to DCLK": {"chip": "MBI5050", **WIDE, "timing": {"gclk": "dclk"}},
-    "no SRAM": {"chip": "MBI5042", **WIDE, "driver": {"depth": 10, "steps": 2048}},
+    "no SRAM": {"chip": "MBI5042", **WIDE, "driver": {"depth": 10, "steps": 4096}},
     "a wall with a gap": {key: value for key, value in ELL.items() if key != "pins"},
 }
 
@@ -26,7 +26,7 @@ def stream(rig, frames):
     pictures = [rig.picture(seed) for seed in range(frames)]
     period = 1.01 / rig.plan.path_frame_rate_hz  # which leaves out the commands round a VSYNC
     rig.send(*ddp_frame(rig.picture(99)))  # wakes the chips
-    rig.run(0.003)
+    rig.settle()
     began = rig.board.seconds
     rig.shown.clear()
     rig.times.clear()
@@ -46,6 +46,13 @@ def test_every_frame_shows_at_the_planned_rate(kind):
     shown = [words.astype(np.int64).tobytes() for words in rig.shown]
     assert list(dict.fromkeys(shown))[-len(sent) :] == sent
     assert "overrun" not in rig.counters()
+
+    # Part of a block is slow to write, and an upload may want it first of all.
+    picture = rig.picture(4)
+    for x in (0, picture.shape[1] - 1):
+        picture[0, x] ^= 0xFF
+        rig.send(udp(ddp(3 * x, picture[0, x].tobytes(), PUSH)))
+        rig.assert_shows(picture)
 
 
 @pytest.mark.slow
@@ -77,7 +84,7 @@ def test_patterns():
         rig.assert_shows(draw_pattern(pattern, 45, 12))
 
 
-def test_a_frame_takes_as_long_to_show_whether_or_not_the_next_is_arriving():
+def test_a_frame_takes_as_long_to_show_with_the_next_arriving():
     """So the cards of a wall, whose bursts come one after another, show within a pass."""
     delays = []
     for bursts in (0, 1):

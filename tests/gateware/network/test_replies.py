@@ -71,9 +71,15 @@ def test_ping_of_any_size(rig):
     rig.assert_sound()
 
 
-def test_a_burst_of_questions_is_answered_in_order(rig):
-    replies = rig.replies(*(bytes(to_card() / ICMP(seq=n)) for n in range(8)))
-    assert [reply[ICMP].seq for reply in replies] == list(range(8))
+def test_a_burst_of_questions_is_answered_in_order_or_counted(rig):
+    rng = np.random.default_rng(0)
+    asked = [rng.bytes(size) for size in (1400, *rng.integers(18, 60, 79))]
+    replies = rig.replies(*(bytes(to_card() / ICMP(seq=n) / data) for n, data in enumerate(asked)))
+    numbers = [reply[ICMP].seq for reply in replies]
+    assert numbers[:8] == list(range(8))
+    assert numbers == sorted(set(numbers))
+    assert [bytes(reply[ICMP].payload) for reply in replies] == [asked[n] for n in numbers]
+    assert rig.counters() == {"other_packets": len(numbers), "overrun": 80 - len(numbers)}
     rig.assert_sound()
 
 
@@ -110,6 +116,14 @@ def test_settings_and_status(rig):
     assert (rig.status()["errors"], rig.status()["refused"]) == (4, 0)
     assert rig.replies(udp(ddp(0, b"\x02\x00", target=200), mac=ALL, ip="192.0.2.255")) == []
     rig.assert_shows(picture[::-1])
+
+    # A simulator is told to wait for a setting that comes during an upload.
+    rig.send(*ddp_frame(picture))
+    rig.run(50e-6)
+    rig.send(udp(ddp(0, bytes([2, 100]), target=200)))
+    rig.board.run_until(lambda: not rig.board.behind, 0.01)
+    rig.run(5e-6)
+    np.testing.assert_array_equal(rig.shown[-1], rig.words_of(picture, 100))
 
 
 @pytest.mark.parametrize("allowed", [False, pytest.param(True, marks=pytest.mark.slow)])
