@@ -5,21 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from PIL import Image
 
 from spwm.spec.errors import InputError
 
-from .imaging.colour import from_primaries, hdr_tone
+from .imaging.colour import from_primaries, hdr_tone, profile_converter
 from .imaging.file_kinds import FilePath, shortfall
 from .imaging.fitting import Orientation, Picture, Raster, Target, fitted
-from .imaging.opening import MAX_COSTLY_PIXELS
+from .imaging.opening import MAX_PIXELS
 from .imaging.rasters import array_raster, image_raster
 
 if TYPE_CHECKING:
-    from av import VideoFrame, VideoStream
+    from av import VideoCodecContext, VideoFrame, VideoStream
     from av.container import InputContainer
     from av.video.reformatter import VideoReformatter
 
@@ -31,6 +31,11 @@ _MOST_PIXELS_AS_LIGHT = 4_000_000
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
 # A display matrix within about a degree of a right angle is taken for one.
 _SQUARE = 0.02
+# Players take video that names no matrix for BT.709 from this size on, and FFmpeg for BT.601.
+_HD_WIDTH, _HD_HEIGHT = 1280, 720
+_UNNAMED_MATRIX = 2
+# FFmpeg's own decoders leave out a WebM's transparency.
+_ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 _CONVERT = "save it as PNG, JPEG, GIF or MP4."
 
 
@@ -54,14 +59,14 @@ def read_video(path: FilePath, target: Target) -> Iterator[tuple[Picture, float]
             stream, opened = _video_stream(container, path), True
             stream.thread_type = "AUTO"
             seconds = 1 / float(stream.guessed_rate or _FALLBACK_FPS)
-            aspect, to_rgb = float(stream.sample_aspect_ratio or 1), VideoReformatter()
-            for frame in container.decode(stream):
+            to_rgb = VideoReformatter()
+            for frame in _decoded(container, stream):
                 _check_size(frame.width, frame.height, path)
                 if picture is not None:
                     if frame.time is not None and shown_at is not None and frame.time > shown_at:
                         seconds = frame.time - shown_at
                     yield picture, seconds
-                picture, shown_at = _fitted(frame, to_rgb, aspect, target), frame.time
+                picture, shown_at = _fitted(frame, stream, to_rgb, target), frame.time
     except (av.FFmpegError, OSError) as error:
         failure = error
     if picture is not None:
@@ -114,10 +119,21 @@ def _video_stream(container: InputContainer, path: FilePath) -> VideoStream:
     return stream
 
 
+def _decoded(container: InputContainer, stream: VideoStream) -> Iterator[VideoFrame]:
+    import av
+
+    tags = {name.lower(): value for name, value in stream.metadata.items()}
+    name = _ALPHA_DECODERS.get(stream.codec_context.name, "") if stream.codec_context else ""
+    if tags.get("alpha_mode") != "1" or name not in av.codecs_available:
+        return container.decode(stream)
+    decoder = cast("VideoCodecContext", av.CodecContext.create(name, "r"))
+    return (frame for packet in container.demux(stream) for frame in decoder.decode(packet))
+
+
 def _check_size(width: int, height: int, path: FilePath) -> None:
-    if width * height > MAX_COSTLY_PIXELS:
+    if width * height > MAX_PIXELS:
         raise InputError(
-            f"{path} has more than the limit of {MAX_COSTLY_PIXELS:,} pixels a frame",
+            f"{path} has more than the limit of {MAX_PIXELS:,} pixels a frame",
             "scale it down first.",
         )
 
@@ -135,19 +151,52 @@ def _neither(path: FilePath) -> InputError:
     return InputError(f"{path} is neither a picture nor a video in a known format", _CONVERT)
 
 
-def _fitted(frame: VideoFrame, to_rgb: VideoReformatter, aspect: float, target: Target) -> Picture:
+def _side_data(frame: VideoFrame, stream: VideoStream) -> dict[str, bytes]:
+    """The frame's display matrix and ICC profile, if it has them."""
+    import av.filter
+
+    if stream.codec_context.name in ("png", "apng"):
+        # Their profiles have a name, which PyAV frees twice, and so crashes the process.
+        graph = av.filter.Graph()
+        source = graph.add_buffer(template=stream)
+        graph.link_nodes(
+            source, graph.add("sidedata", "delete:ICC_PROFILE"), graph.add("buffersink")
+        )
+        graph.push(frame)
+        frame = cast("VideoFrame", graph.pull())
+    try:
+        found = {name: frame.side_data.get(name) for name in ("DISPLAYMATRIX", "ICC_PROFILE")}
+    except ValueError:  # an older PyAV, at a kind of side data that it doesn't know
+        return {}
+    return {name: bytes(data) for name, data in found.items() if data is not None}
+
+
+def _fitted(
+    frame: VideoFrame, stream: VideoStream, to_rgb: VideoReformatter, target: Target
+) -> Picture:
     width, height = frame.width, frame.height
     may_halve = target.fit != "none" and target.scaling == "average"
     while may_halve and width * height > _MOST_PIXELS_AS_LIGHT:
         width, height = -(-width // 2), -(-height // 2)
     clear = frame.format.has_palette or any(part.is_alpha for part in frame.format.components)
-    rgb = to_rgb.reformat(frame, width, height, "rgba" if clear else "rgb24", interpolation="AREA")
-    raster = array_raster(rgb.to_ndarray().astype(np.uint8, copy=False))._replace(aspect=aspect)
-    if (matrix := frame.side_data.get("DISPLAYMATRIX")) is not None:
-        a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist()
+    is_hd = frame.width >= _HD_WIDTH or frame.height >= _HD_HEIGHT
+    guess: Any = "ITU709" if is_hd and frame.colorspace == _UNNAMED_MATRIX else None
+    rgb = to_rgb.reformat(
+        frame, width, height, "rgba" if clear else "rgb24", guess, interpolation="AREA"
+    )
+    raster = array_raster(rgb.to_ndarray().astype(np.uint8, copy=False))
+    raster = raster._replace(aspect=float(stream.sample_aspect_ratio or 1))
+    notes = _side_data(frame, stream)
+    if matrix := notes.get("DISPLAYMATRIX"):
+        a, b, _, c, d = np.frombuffer(matrix, np.int32)[:5].tolist()
         raster = _as_displayed(raster, a, b, c, d)
-    picture = fitted(raster._replace(tone=hdr_tone(frame.color_trc)), target)
-    return from_primaries(picture, frame.color_primaries)
+    tone = hdr_tone(stream.codec_context.color_trc)
+    picture = fitted(raster._replace(tone=tone), target)
+    if not (profile := notes.get("ICC_PROFILE")) or tone is not None:
+        return from_primaries(picture, stream.codec_context.color_primaries)
+    # After the scaling, to keep up. A screen's profile has much the same curve as the panel.
+    convert = profile_converter(profile, cmyk=False)
+    return np.array(convert(Image.fromarray(picture))) if convert else picture
 
 
 def _as_displayed(raster: Raster, a: float, b: float, c: float, d: float) -> Raster:

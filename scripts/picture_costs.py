@@ -26,8 +26,8 @@ PICTURES: dict[str, tuple[str, tuple[int, int], dict[str, Any]]] = {
     "Large JPEG": ("jpg", (16_320, 12_240), {}),
     "Progressive JPEG": ("jpg", (16_320, 12_240), {"progressive": True}),
     "PNG with alpha": ("png", (12_000, 10_000), {"compress_level": 1}),
-    "Animated PNG": ("png", (8000, 6500), {"compress_level": 1, "save_all": True}),
-    "WebP": ("webp", (8000, 6500), {"method": 0}),
+    "Animated PNG": ("png", (12_000, 10_000), {"compress_level": 1, "save_all": True}),
+    "WebP": ("webp", (12_000, 10_000), {"method": 0}),
     "HEIC": ("heic", (8064, 6048), {"enc_params": {"preset": "ultrafast"}, "tile_size": 512}),
 }
 

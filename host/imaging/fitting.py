@@ -86,8 +86,11 @@ def fitted(raster: Raster, target: Target) -> Picture:
     if transpose:
         width, height = height, width
     across, down = _scaled_size(raster, width, height, target.fit)
-    columns = _axis(raster.width, across, width, mirror, target.scaling)
-    rows = _axis(raster.height, down, height, flip, target.scaling)
+    scaling = target.scaling
+    if scaling == "average" and _is_uneven_art(raster, across, down):
+        scaling = "nearest"
+    columns = _axis(raster.width, across, width, mirror, scaling)
+    rows = _axis(raster.height, down, height, flip, scaling)
 
     leds = response(target.gamma)
     table = leds.light if raster.tone is None else leds.light[raster.tone]
@@ -127,6 +130,32 @@ def _scaled_size(raster: Raster, width: int, height: int, fit: Fit) -> tuple[int
     factors = width / wide, height / raster.height
     factor = {"contain": min(factors), "cover": max(factors), "none": 1}[fit]
     return max(round(wide * factor), 1), max(round(raster.height * factor), 1)
+
+
+def _is_uneven_art(raster: Raster, across: int, down: int) -> bool:
+    """Whether it is art of `across` x `down` pixels, enlarged by a factor that is not whole.
+
+    Its edges then miss the LEDs' by a part of a pixel, which an average would show as a fringe.
+    """
+    width, height = raster.width, raster.height
+    if width < 2 * across or height < 2 * down or not (width % across or height % down):
+        return False
+    columns, rows = np.zeros(width - 1, bool), np.zeros(height - 1, bool)
+    strip = max(STRIP_PIXELS // width, 1)
+    for top in range(0, height - 1, strip):
+        pixels = raster.read(slice(top, min(top + strip + 1, height)), slice(0, width))
+        columns |= (pixels[:, 1:] != pixels[:, :-1]).any(axis=0).any(axis=1)
+        rows[top : top + strip] = (pixels[1:] != pixels[:-1]).any(axis=(1, 2))
+        if not (_between_leds(columns, across) and _between_leds(rows, down)):
+            return False
+    return True
+
+
+def _between_leds(changes: NDArray[np.bool], leds: int) -> bool:
+    """Whether each change from one pixel to the next is at an LED's edge, and alone there."""
+    stored, at = len(changes) + 1, np.flatnonzero(changes) + 1
+    edges = (2 * at * leds + stored) // (2 * stored)
+    return bool((abs(at * leds - edges * stored) < leds).all() and np.diff(edges).all())
 
 
 @functools.lru_cache(maxsize=8)

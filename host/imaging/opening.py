@@ -8,22 +8,17 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
 from PIL import Image, UnidentifiedImageError
 from PIL.JpegImagePlugin import JpegImageFile
-from PIL.TiffImagePlugin import BITSPERSAMPLE, TiffImageFile
 
 from spwm.spec.errors import InputError
 from spwm.spec.files import refuse_vendor_file
 
 from .file_kinds import HEIC, FilePath, kind_of
 
-# These keep a decoder within about a gigabyte. Most hold one copy of the picture, at up to four
-# bytes a pixel, but some hold several, and so does an animation.
+# These bound the memory. Most decoders hold one copy of the picture, at up to four bytes a pixel.
 MAX_PIXELS = 120_000_000
 MAX_JPEG_PIXELS = 250_000_000
-MAX_COSTLY_PIXELS = 52_000_000
-_COSTLY_FORMATS = {"AVIF", "HEIF", "JPEG2000", "WEBP"}
 _MAX_JPEG_BYTES = 1_000_000_000
 _MAX_SIDE = 1_000_000
 # libjpeg can shrink as it decodes, but averages values and not light, which dims fine detail. So
@@ -34,6 +29,7 @@ _JPEG_DECODED_PIXELS = 26_000_000
 _ANIMATED_FORMATS = {"GIF", "PNG", "WEBP", "AVIF"}
 # Pillow knows these by their headers, but has no decoder of its own for them.
 _NOT_DECODED = {"EPS", "MPEG", "WMF", "BUFR", "GRIB", "HDF5"}
+_SCALE_DOWN = "scale it down first."
 
 
 class NotAPictureError(InputError):
@@ -62,12 +58,8 @@ def is_animated(image: Image.Image) -> bool:
 
 
 def check_size(image: Image.Image, path: FilePath) -> None:
-    pixels, limit = image.width * image.height, MAX_PIXELS
-    if isinstance(image, JpegImageFile):
-        limit = MAX_JPEG_PIXELS
-    elif pixels > MAX_COSTLY_PIXELS and _is_costly(image):
-        limit = MAX_COSTLY_PIXELS
-    if pixels > limit:
+    limit = MAX_JPEG_PIXELS if isinstance(image, JpegImageFile) else MAX_PIXELS
+    if image.width * image.height > limit:
         raise _too_large(path, f"{limit:,} pixels")
     if max(image.size) > _MAX_SIDE:
         raise _too_large(path, f"{_MAX_SIDE:,} pixels a side")
@@ -81,8 +73,10 @@ def decoding(path: FilePath) -> Iterator[None]:
             # They are about odd metadata, or about a size that `check_size` sees to.
             warnings.simplefilter("ignore")
             yield
-    except (InputError, MemoryError):
+    except InputError:
         raise
+    except MemoryError:
+        raise InputError(f"there is too little memory to read {path}", _SCALE_DOWN) from None
     except Image.DecompressionBombError:
         raise _too_large(path, f"{MAX_PIXELS:,} pixels") from None
     except Exception as error:  # Pillow's decoders raise nearly any kind at a damaged file
@@ -127,12 +121,6 @@ def _open(path: FilePath) -> Image.Image:
     )
 
 
-def _is_costly(image: Image.Image) -> bool:
-    if isinstance(image, TiffImageFile):  # it may be one strip, which is held as it is stored
-        return int(np.max(image.tag_v2.get(BITSPERSAMPLE, 1))) * len(image.getbands()) > 32
-    return image.format in _COSTLY_FORMATS or is_animated(image)
-
-
 def _plan_jpeg(image: JpegImageFile, path: FilePath, whole: bool) -> None:
     pixels = image.width * image.height
     shrink = 1 if whole else next(n for n in (1, 2, 4) if pixels <= _JPEG_DECODED_PIXELS * n * n)
@@ -148,4 +136,4 @@ def _plan_jpeg(image: JpegImageFile, path: FilePath, whole: bool) -> None:
 
 
 def _too_large(path: FilePath, limit: str) -> InputError:
-    return InputError(f"{path} has more than the limit of {limit}", "scale it down first.")
+    return InputError(f"{path} has more than the limit of {limit}", _SCALE_DOWN)

@@ -9,6 +9,7 @@ import pytest
 from PIL import Image, ImageOps
 
 from spwm.host import load_frames, load_picture
+from spwm.host.imaging.opening import open_image
 from spwm.host.pictures import to_picture
 from spwm.spec import InputError
 from tests.host.fake_board import noise
@@ -136,6 +137,20 @@ def test_pixel_art_stays_sharp():
     assert np.array_equal(to_picture(noise(4), 64, 32), noise(4).repeat(2, 0).repeat(2, 1))
 
 
+@pytest.mark.parametrize("size", [(70, 35), (250, 125), (1080, 540), (333, 80)])
+def test_pixel_art_that_was_enlarged_unevenly_comes_back_exact(through, size):
+    saved = Image.fromarray(noise(4)).resize(size, Image.Resampling.NEAREST)
+    assert np.array_equal(through(saved, size=(32, 16), fit="stretch"), noise(4))
+
+
+@pytest.mark.parametrize("line", [np.s_[:, 27], np.s_[27], np.s_[-1], np.s_[:, 0], np.s_[-1, 27]])
+def test_a_thin_line_at_an_leds_edge_is_not_taken_for_pixel_art(line):
+    drawing = np.zeros((440, 440), np.uint8)
+    drawing[line] = 255
+    light = (to_picture(drawing, 32, 32) / 255) ** 2.2
+    assert light.mean() == pytest.approx((drawing / 255).mean(), rel=0.1)
+
+
 def test_a_sliver_keeps_a_line():
     assert to_picture(np.ones((1, 5000), bool), 8, 8)[:, 0, 0].tolist().count(255) == 1
 
@@ -201,21 +216,33 @@ def test_a_huge_picture_is_refused_by_its_header(tmp_path, size, words):
         load_picture(tmp_path / "a.png", 8, 8)
 
 
-@pytest.mark.parametrize(("bits", "words"), [(16, "52,000,000 pixels"), (8, "cut off")])
-def test_a_deep_tiff_has_a_lower_limit(tmp_path, bits, words):
-    tags = {256: 8000, 257: 8000, 258: bits, 259: 1, 262: 2, 273: 8, 277: 3, 278: 8000, 279: 1}
+def test_a_cameras_deep_tiff_is_within_the_limit(tmp_path):
+    tags = {256: 9504, 257: 6336, 258: 16, 259: 1, 262: 2, 273: 8, 277: 3, 278: 6336, 279: 1}
     entries = b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in tags.items())
     (tmp_path / "a.tif").write_bytes(b"II*\0" + struct.pack("<IH", 8, 9) + entries + bytes(4))
-    with pytest.raises(InputError, match=words):
-        load_picture(tmp_path / "a.tif", 8, 8)
+    with open_image(tmp_path / "a.tif") as image:
+        assert image.size == (9504, 6336)
 
 
-def test_an_animation_has_a_lower_limit(tmp_path):
+def test_an_animation_has_the_same_limit(tmp_path):
     path = tmp_path / "a.gif"
     Image.new("L", (2, 2)).save(path, save_all=True, append_images=[Image.new("L", (2, 2), 9)])
-    path.write_bytes(path.read_bytes().replace(b"a\2\0\2\0", b"a" + struct.pack("<HH", 8000, 8000)))
-    with pytest.raises(InputError, match="52,000,000 pixels"):
+    small = path.read_bytes()
+    path.write_bytes(small.replace(b"a\2\0\2\0", b"a" + struct.pack("<HH", 12_000, 10_000)))
+    open_image(path).close()
+    path.write_bytes(small.replace(b"a\2\0\2\0", b"a" + struct.pack("<HH", 12_000, 10_001)))
+    with pytest.raises(InputError, match="120,000,000 pixels"):
         next(load_frames(path, 8, 8))
+
+
+def test_a_picture_that_exhausts_the_memory_is_named(tmp_path, monkeypatch):
+    def exhausted(image):
+        raise MemoryError
+
+    Image.new("L", (2, 2)).save(tmp_path / "a.png")
+    monkeypatch.setattr("PIL.ImageFile.ImageFile.load", exhausted)
+    with pytest.raises(InputError, match=r"too little memory to read .*a\.png"):
+        load_picture(tmp_path / "a.png", 8, 8)
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,12 @@ from fractions import Fraction
 import av
 import numpy as np
 import pytest
+from PIL import Image
 
 from spwm.host import load_frames
 from spwm.spec import InputError
 from tests.host.fake_board import noise
+from tests.host.picture_files import fixed, icc_profile
 
 
 def save_video(path, pictures, milliseconds):
@@ -131,15 +133,65 @@ def test_video_is_scaled_in_linear_light(tmp_path):
     assert set(np.unique(first(path, 64, 36, scaling="nearest"))) <= {0, 255}
 
 
-def test_4k_keeps_the_light_of_lines_two_pixels_wide(tmp_path):
-    lines = np.zeros((2160, 3840, 3), np.uint8)
+def test_a_halved_video_keeps_the_light_of_lines_two_pixels_wide(tmp_path):
+    lines = np.zeros((1080, 3840, 3), np.uint8)
     lines[:, ::20] = lines[:, 1::20] = 255
-    assert abs(first(encode(tmp_path / "a.mkv", [lines]), 64, 36).astype(int) - 90).max() <= 1
+    assert abs(first(encode(tmp_path / "a.mkv", [lines]), 64, 18).astype(int) - 90).max() <= 1
 
 
 def test_a_videos_alpha_is_laid_over_black(tmp_path):
     half = np.full((16, 16, 4), (255, 255, 255, 128), np.uint8)
     assert (first(encode(tmp_path / "a.mkv", [half], pix_fmt="bgra"), 4, 4) == 186).all()
+
+
+@pytest.mark.parametrize("codec", ["libvpx", "libvpx-vp9"])
+def test_a_webms_alpha_is_laid_over_black(tmp_path, codec):
+    half = np.full((16, 16, 4), (255, 255, 255, 128), np.uint8)
+    path = tmp_path / "a.webm"
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream(codec, 25, {"auto-alt-ref": "0"}, width=16, height=16)
+        stream.pix_fmt = "yuva420p"
+        for pts in (0, 5, 6):
+            frame = av.VideoFrame.from_ndarray(half, "rgba")
+            frame.pts = pts
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())
+    frames = list(load_frames(path, 4, 4))
+    assert abs(np.array([frame.picture for frame in frames], int) - 186).max() <= 3
+    assert [frame.seconds for frame in frames] == pytest.approx([0.2, 0.04, 0.04])
+
+
+# Y, Cb and Cr of the green in 75% colour bars, by BT.601 and by BT.709.
+@pytest.mark.parametrize(
+    ("size", "stored"), [((720, 576), (112, 72, 58)), ((1280, 544), (133, 63, 52))]
+)
+def test_video_that_names_no_matrix_is_read_by_its_size(tmp_path, size, stored):
+    header = "YUV4MPEG2 W{} H{} F25:1 C444\nFRAME\n".format(*size).encode()
+    (tmp_path / "a.y4m").write_bytes(header + np.uint8(stored).repeat(np.prod(size)).tobytes())
+    assert first(tmp_path / "a.y4m", 1, 1)[0, 0].tolist() == pytest.approx([0, 191, 0], abs=2)
+
+
+# PyAV can't hand over the profile of a PNG frame, and crashes if it is asked to.
+@pytest.mark.parametrize(
+    ("kind", "codec", "pix_fmt", "shown"),
+    [("JPEG", "mjpeg", "yuvj420p", [0, 255, 0]), ("PNG", "png", "rgb24", [255, 0, 0])],
+)
+def test_a_video_with_an_icc_profile(tmp_path, kind, codec, pix_fmt, shown):
+    # sRGB's primaries, with red and green changed over.
+    primaries = (0.3851, 0.7169, 0.0971), (0.4361, 0.2225, 0.0139), (0.1431, 0.0606, 0.7141)
+    tags = {}
+    for channel, xyz in zip((b"r", b"g", b"b"), primaries, strict=True):
+        tags[channel + b"XYZ"] = b"XYZ \0\0\0\0" + fixed(*xyz)
+        tags[channel + b"TRC"] = b"curv\0\0\0\0\0\0\0\1\x02\x33"
+    red = Image.new("RGB", (16, 16), "red")
+    red.save(tmp_path / "frame", kind, icc_profile=icc_profile(b"RGB ", tags))
+    with av.open(str(tmp_path / "a.mov"), "w") as container:
+        stream = container.add_stream(codec, 25, width=16, height=16, pix_fmt=pix_fmt)
+        packet = av.Packet((tmp_path / "frame").read_bytes())
+        packet.stream, packet.pts, packet.dts, packet.duration = stream, 0, 0, 1
+        packet.time_base = Fraction(1, 25)
+        container.mux(packet)
+    assert first(tmp_path / "a.mov", 1, 1)[0, 0].tolist() == pytest.approx(shown, abs=3)
 
 
 # BT.2408 gives the signal for an 18% grey card, which is 26 of white's 203 cd/m².
@@ -197,6 +249,6 @@ def test_sound_alone(tmp_path):
 
 
 def test_huge_frames_are_refused(tmp_path):
-    (tmp_path / "a.y4m").write_bytes(b"YUV4MPEG2 W10000 H10000 F25:1 Cmono\nFRAME\n")
-    with pytest.raises(InputError, match="52,000,000 pixels a frame"):
+    (tmp_path / "a.y4m").write_bytes(b"YUV4MPEG2 W11000 H11000 F25:1 Cmono\nFRAME\n")
+    with pytest.raises(InputError, match="120,000,000 pixels a frame"):
         first(tmp_path / "a.y4m", 8, 8)
