@@ -1,38 +1,29 @@
-"""Where a command's pictures come from: the sources of `stream`, and everyone's `--image`."""
+"""Where a command's pictures come from: the sources of `stream`, and everyone's `--image`.
+
+What reads them is imported only once there is a source, so that a command with none starts sooner.
+"""
 
 from __future__ import annotations
 
 import argparse
 import functools
-import glob
 import itertools
-import os
 import re
 import sys
-import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from spwm.host.frames import (
-    DEFAULT_SECONDS,
-    Clip,
-    Frame,
-    clips_at,
-    in_turn,
-    is_video,
-    natural_order,
-    raw_frames,
-)
 from spwm.host.imaging.fitting import FITS, SCALINGS, Target
-from spwm.host.pictures import MAX_PIXELS
-from spwm.host.playback import looped
-from spwm.host.text import DEFAULT_SPEED, text_frames
+from spwm.host.paces import DEFAULT_SECONDS, DEFAULT_SPEED, SLIDE_SECONDS
 from spwm.spec.errors import InputError
 from spwm.spec.panel import Panel
 
 from .common import warn
+
+if TYPE_CHECKING:
+    from spwm.host.frames import Frame
+
+    from .playlist import Text
 
 _STANDARD_INPUT = "-"
 _LONGEST_HOLD = 86_400
@@ -52,13 +43,6 @@ _TEXT_OPTIONS = {
 class Source(NamedTuple):
     frames: Iterator[Frame]
     keep_time: bool  # late frames are better skipped than shown
-
-
-@dataclass(frozen=True)
-class _Text:
-    """Stands among the paths in `args.sources`, which keeps the order of the command line."""
-
-    words: str
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
@@ -91,7 +75,7 @@ def has_source(args: argparse.Namespace) -> bool:
         )
     if args.hold is not None and args.fps is not None:
         raise InputError("--fps sets the time of every frame, stills too", "give --fps or --hold.")
-    if not any(isinstance(source, _Text) for source in sources):
+    if all(isinstance(source, str) for source in sources):
         for option, keyword in _TEXT_OPTIONS.items():
             if keyword in _text_style(args):
                 raise InputError(f"--{option} is for text", "give --text too, or leave it out.")
@@ -102,11 +86,15 @@ def open_source(args: argparse.Namespace, panel: Panel) -> Source | None:
     """Reads the first frame now, so that a bad source is refused before the board is touched."""
     if not has_source(args):
         return None
+    from spwm.host.playback import looped
+
+    from .playlist import has_video
+
     again = functools.partial(_frames, args, panel, functools.cache(warn))  # each warning once
     frames = _begun(again())
     if args.loop:
         frames = looped(frames, again)
-    return Source(frames, any(isinstance(each, str) and is_video(each) for each in args.sources))
+    return Source(frames, has_video(args.sources))
 
 
 def add_image_arguments(
@@ -125,8 +113,8 @@ def image_frames(args: argparse.Namespace, panel: Panel) -> Iterator[Frame] | No
     frames = _frames(args, panel, warn)
     if args.sources == [_STANDARD_INPUT]:
         # Nothing here keeps the pace at which they came.
-        return (Frame(picture, seconds or DEFAULT_SECONDS) for picture, seconds in _begun(frames))
-    if len(args.sources) == 1 and isinstance(args.sources[0], _Text):
+        return (each._replace(seconds=each.seconds or DEFAULT_SECONDS) for each in _begun(frames))
+    if len(args.sources) == 1 and not isinstance(args.sources[0], str):
         # These loop or show one frame, so scrolling text starts where it has come into view.
         coming = list(itertools.islice(frames, panel.width - 1))
         return itertools.chain(frames, coming)
@@ -142,8 +130,8 @@ def _add_options(
         metavar="TEXT",
         dest="sources",
         action="append",
-        type=_Text,
-        help="words to show, which scroll if they don't fit; may be repeated",
+        type=_text,
+        help=r"words to show, which scroll if they don't fit; \n starts a line; may be repeated",
     )
     add = parser.add_argument_group("pictures").add_argument
     add(
@@ -165,7 +153,8 @@ def _add_options(
         "--hold",
         metavar="S",
         type=float,
-        help=f"seconds for each still among several (default: {DEFAULT_SECONDS})",
+        help=f"seconds for each still among several (default: {SLIDE_SECONDS}, "
+        f"but {DEFAULT_SECONDS} in a folder that is the only source)",
     )
     add("--size", metavar="WxH", type=_size, help="of raw frames (default: the panel's)")
     add = parser.add_argument_group("text").add_argument
@@ -206,45 +195,15 @@ def _text_style(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _frames(args: argparse.Namespace, panel: Panel, say: Callable[[str], None]) -> Iterator[Frame]:
+    from spwm.host.frames import raw_frames
+
+    from .playlist import playlist_frames
+
     target = Target.of(panel, args.fit, args.scaling)
     if args.sources == [_STANDARD_INPUT]:
         shape = target.width, target.height, target.fit, args.fps, args.size
         return raw_frames(sys.stdin.buffer, *shape, scaling=target.scaling, gamma=target.gamma)
-    clips = []
-    for source in args.sources:
-        if isinstance(source, _Text):
-            clips.append(_text_clip(source.words, target, _text_style(args), say))
-            continue
-        for path in _matches(source):
-            try:
-                clips += clips_at(path, target)
-            except InputError as error:  # a folder with nothing in it
-                clips.append(Clip(functools.partial(_raise, error)))
-    hold = args.hold or (DEFAULT_SECONDS if len(clips) > 1 else 0)
-    return in_turn(clips, fps=args.fps, hold=hold, skip=lambda error: say(f"Skipped: {error}"))
-
-
-def _matches(source: str) -> list[str]:
-    """Windows' shells, and systemd, leave `*.png` for the program to expand."""
-    if os.path.lexists(source) or not re.search(r"[*?]", source):
-        return [source]
-    return sorted(glob.glob(source), key=lambda name: natural_order(Path(name))) or [source]
-
-
-def _text_clip(
-    words: str, target: Target, style: dict[str, Any], say: Callable[[str], None]
-) -> Clip:
-    """Draws it now: a wrong colour or font is a wrong argument, and no slide to be skipped."""
-    with warnings.catch_warnings(record=True) as remarks:
-        warnings.simplefilter("always")
-        frames = text_frames(words, target.width, target.height, **style)
-    for remark in remarks:
-        say(str(remark.message))
-    return Clip(lambda: frames)
-
-
-def _raise(error: InputError) -> Iterator[Frame]:
-    raise error
+    return playlist_frames(args.sources, target, _text_style(args), args.fps, args.hold, say)
 
 
 def _begun(frames: Iterator[Frame]) -> Iterator[Frame]:
@@ -253,7 +212,15 @@ def _begun(frames: Iterator[Frame]) -> Iterator[Frame]:
     return itertools.chain([first], frames)
 
 
+def _text(words: str) -> Text:
+    from .playlist import Text
+
+    return Text(words.replace(r"\n", "\n"))
+
+
 def _size(text: str) -> tuple[int, int]:
+    from spwm.host.imaging.opening import MAX_PIXELS
+
     match = re.fullmatch(r"(\d{1,9})[x×](\d{1,9})", text.strip().lower())
     if not match or not 0 < int(match[1]) * int(match[2]) <= MAX_PIXELS:
         raise argparse.ArgumentTypeError(

@@ -9,8 +9,7 @@ import time
 
 import numpy as np
 
-from spwm.host import connect
-from spwm.host.text import text_frames
+from spwm.host import connect, text_frames
 from spwm.spec import SpwmError
 
 

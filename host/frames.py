@@ -20,11 +20,10 @@ from .imaging.file_kinds import FilePath
 from .imaging.fitting import Fit, Picture, Scaling, Target
 from .imaging.light import DEFAULT_GAMMA, Gamma
 from .imaging.opening import NotAPictureError, check_size, decoding, is_animated, open_image
+from .paces import DEFAULT_SECONDS
 from .pictures import decode, fit_picture
 from .video import count_frames, read_video
 
-# For a slide, and for a frame whose own time is too short to be meant, as browsers have it.
-DEFAULT_SECONDS = 0.1
 _TOO_SHORT_MS = 10
 MIN_FPS, MAX_FPS = 0.0001, 1000
 # `list` makes room for as many frames as are hinted, and a header may claim any number.

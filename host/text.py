@@ -19,10 +19,10 @@ from .frames import MAX_FPS, Frame
 from .imaging.file_kinds import FilePath
 from .imaging.fonts import MAX_SIZE, Box, Font, default_fonts, find_font
 from .imaging.pixel_font import ACCENT_ROWS
+from .paces import DEFAULT_SPEED
 
 Colour = str | Sequence[int]
 
-DEFAULT_SPEED = 30  # pixels a second
 MAX_CHARACTERS = 5_000
 _SLOWEST = 0.1
 _MAX_DRAWN_PIXELS = 50_000_000

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import functools
 import io
+import itertools
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -23,6 +24,7 @@ from . import pixel_font
 MAX_SIZE = 512
 _SMALLEST_LEGIBLE = 9  # of an outline font
 _MAX_FONT_BYTES = 64 << 20
+_OPENTYPE = b"\0\1\0\0", b"OTTO", b"true", b"ttcf"
 _FOLDERS = (
     "~/.local/share/fonts",
     "~/.fonts",
@@ -53,7 +55,9 @@ class Box(NamedTuple):
 
 
 class Font(Protocol):
-    sizes: range  # those that are chosen from when none is asked for, in pixels
+    @property
+    def sizes(self) -> Sequence[int]:
+        """Those that are chosen from when none is asked for, in pixels and rising."""
 
     def has(self, character: str) -> bool: ...
 
@@ -70,10 +74,10 @@ class BuiltIn:
         return pixel_font.glyph(character) is not None
 
     def box(self, line: str, size: int) -> Box:
-        return self._ink(line)[0].times(_factor(size, self.sizes))
+        return self._ink(line)[0].times(_factor(size))
 
     def draw(self, line: str, size: int) -> NDArray[np.bool]:
-        return _enlarged(self._ink(line)[1], _factor(size, self.sizes))
+        return _enlarged(self._ink(line)[1], _factor(size))
 
     @staticmethod
     @functools.lru_cache(maxsize=64)
@@ -86,7 +90,7 @@ class BuiltIn:
 
 
 class FileFont:
-    """Through FreeType. A bitmap font has one size of its own, and grows by whole factors."""
+    """Through FreeType. A bitmap font has a few sizes of its own, which grow by whole factors."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._data = path, read_bytes(path, _MAX_FONT_BYTES)
@@ -96,15 +100,20 @@ class FileFont:
             self._data = "".join(f"{line.strip()}\n" for line in lines).encode()
             self._listed = set(map(int, re.findall(rb"(?m)^ENCODING\s+(\d{1,9})", self._data)))
         self._face = functools.lru_cache(maxsize=4)(self._open)
-        opened = (size for size in range(1, MAX_SIZE + 1) if self._opens(size))
-        own = next(opened, None)
-        if own is None:
+        self._bitmap = not (self._opens(_SMALLEST_LEGIBLE) and self._opens(MAX_SIZE))
+        # For each size, the one that it is drawn at: the largest that there is, for its detail.
+        self._drawn_at = {
+            size: own
+            for own in (self._own_sizes() if self._bitmap else ())
+            for size in range(own, MAX_SIZE + 1, own)
+        }
+        self.sizes = sorted(
+            self._drawn_at if self._bitmap else range(_SMALLEST_LEGIBLE, MAX_SIZE + 1)
+        )
+        if not self.sizes:
             raise InputError(
                 f"{path} is not a font, or is damaged", "name a TTF, OTF, BDF or PCF file."
             )
-        self._bitmap = not (self._opens(own + 1) and self._opens(MAX_SIZE))
-        first, step = (own, own) if self._bitmap else (_SMALLEST_LEGIBLE, 1)
-        self.sizes = range(first, MAX_SIZE + 1, step)
 
     def has(self, character: str) -> bool:
         if self._listed is not None:
@@ -130,9 +139,17 @@ class FileFont:
             raise self._damaged(error) from error
         return _enlarged(np.asarray(image)[: bottom - top, : right - left], factor)
 
+    def _own_sizes(self) -> list[int]:
+        opened = filter(self._opens, range(1, MAX_SIZE + 1))
+        # Only OpenType holds several, and a large font of another kind is slow to open.
+        return list(itertools.islice(opened, None if self._data.startswith(_OPENTYPE) else 1))
+
     def _split(self, size: int) -> tuple[int, int]:
         """The size to draw at, and the factor to enlarge that by."""
-        return (self.sizes[0], _factor(size, self.sizes)) if self._bitmap else (size, 1)
+        if not self._bitmap:
+            return size, 1
+        size = max((each for each in self.sizes if each <= size), default=self.sizes[0])
+        return self._drawn_at[size], size // self._drawn_at[size]
 
     def _open(self, size: int) -> ImageFont.FreeTypeFont:
         return ImageFont.truetype(io.BytesIO(self._data), size)
@@ -187,8 +204,8 @@ def _key(name: str) -> str:
     return re.sub(r"[\s_-]", "", _SUFFIX.sub("", name).casefold()).removesuffix("regular")
 
 
-def _factor(size: int, sizes: range) -> int:
-    return max(size // sizes.step, 1)
+def _factor(size: int) -> int:
+    return max(size // pixel_font.HEIGHT, 1)
 
 
 def _enlarged(dots: NDArray[np.bool], factor: int) -> NDArray[np.bool]:

@@ -13,7 +13,7 @@ from PIL import Image
 
 from spwm.cli import build, emulate, flash, sim, sources, stream
 from spwm.cli.main import main
-from spwm.host.text import text_frames
+from spwm.host import text_frames
 from spwm.spec import InputError, load_panel
 from tests.host.fake_board import FakeBoard, on_socket
 from tests.host.test_video import save_video
@@ -54,6 +54,17 @@ def test_sources_play_in_the_order_given_with_options_between():
     assert timeline(opened(line)) == expected
 
 
+def test_slides_last_long_enough_to_be_seen_but_a_lone_folder_is_a_film():
+    assert timeline(opened("1.png 2.png")) == [(1, 3), (2, 3)]
+    assert timeline(opened("?.png")) == [(1, 3), (2, 3)]
+    assert timeline(opened("slides")) == [(3, 0.1)]
+
+
+def test_a_line_break_can_be_typed_in_any_shell():
+    [typed], [meant] = opened(r"--text 'A\nB'"), text_frames("A\nB", 32, 16)
+    assert np.array_equal(typed.picture, meant.picture)
+
+
 def test_a_pattern_of_names_that_no_shell_has_expanded():
     assert timeline(opened("*.png --fps 2")) == [(1, 0.5), (2, 0.5), (10, 0.5)]
 
@@ -62,7 +73,7 @@ def test_a_pattern_of_names_that_no_shell_has_expanded():
 def test_a_bad_slide_is_skipped_and_warned_of_once(capsys, monkeypatch, cache):
     monkeypatch.setattr("spwm.host.playback._LOOP_CACHE_BYTES", cache)
     frames = itertools.islice(opened("gone.png slides empty 1.png --loop"), 6)
-    assert timeline(frames) == [(3, 0.1), (1, 0.1)] * 3
+    assert timeline(frames) == [(3, 3), (1, 3)] * 3
     warnings = capsys.readouterr().err
     assert [warnings.count(word) for word in ("gone.png", "a.jpg", "empty holds")] == [1, 1, 1]
 

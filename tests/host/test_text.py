@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from PIL import ImageFont
 
+from spwm.host import text_frames
 from spwm.host.imaging import fonts
-from spwm.host.text import text_frames
 from spwm.spec import InputError
 
 BDF = """STARTFONT 2.1
@@ -132,6 +132,21 @@ def test_a_bitmap_font_grows_by_whole_factors(tmp_path, encoding):
     small = lit("F", 4, 5, font=path)
     assert art(small) == ["####", "#...", "###.", "#...", "#..."]
     assert np.array_equal(trimmed(lit("F", 32, 16, font=path)), small.repeat(3, 0).repeat(3, 1))
+
+
+def test_a_bitmap_font_with_several_sizes_uses_each(tmp_path, monkeypatch):
+    def only_at_12_and_16(data, size):
+        if size not in (12, 16):
+            raise OSError("invalid pixel size")
+        return outline.font_variant(size=size)
+
+    outline = ImageFont.load_default(10)
+    monkeypatch.setattr(ImageFont, "truetype", only_at_12_and_16)
+    (font := tmp_path / "several.otb").write_bytes(outline.font_bytes)
+    drawn = {size: trimmed(lit("H", font=font, size=size)) for size in (8, 12, 15, 16, 24, 32)}
+    assert art(drawn[8]) == art(drawn[12]) == art(drawn[15]) != art(drawn[16])
+    for size in (12, 16):
+        assert np.array_equal(drawn[2 * size], drawn[size].repeat(2, 0).repeat(2, 1))
 
 
 def test_missing_characters_are_named_or_come_from_another_font(installed, monkeypatch):
