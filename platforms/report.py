@@ -43,6 +43,7 @@ def clock_timings(netlist: Json, placed: Json, clock_hz: int) -> dict[str, Clock
             return ClockTiming("Ethernet", PHY_HZ, fmax_hz)
         return ClockTiming("system", clock_hz, fmax_hz)
 
+    # If two nets get one name, the slower comes last and stands.
     clocks = [timing(net, figures) for net, figures in placed["fmax"].items()]
     return {clock.name: clock for clock in sorted(clocks, key=lambda clock: -clock.fmax_hz)}
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Literal
 
 from amaranth import Cat, ClockDomain, Const, Elaboratable, Module, Signal, Value
 from amaranth.build import Attrs, Clock, Pins, Platform, Resource
 from amaranth.lib import io, wiring
 
 from spwm.spec.boards.board import Flash, Phy, Sdram, Uart
+from spwm.spec.boards.fpga import Family
 from spwm.spec.network import PHY_HZ
 from spwm.spec.plan import Plan
 
-from .families import FAMILIES, FpgaFamily
+from .families import FAMILIES, FpgaFamily, ecp5_card, ice40
 from .pins import ADDRESS_SIGNALS, Pinout
 
 # Clocks from lock to the start. An iCE40's block RAM reads zeros for its first 3 us or so.
@@ -81,7 +82,7 @@ class Top(Elaboratable):
 
     def _add_card(self, m: Module, pads: _Pads) -> None:
         board, network, store = self._board, self._plan.panel.network, self._plan.store
-        assert network and store and board.sdram
+        assert network and store and board.sdram and self._fpga.family is Family.ECP5
         self._add_phy(m, pads, board.phys[network.phy])
         if store.in_sdram:
             self._add_sdram(m, pads, board.sdram)
@@ -90,42 +91,36 @@ class Top(Elaboratable):
                 pads.drive(f"sdram_{name}", getattr(board.sdram, name), 1)
 
     def _add_phy(self, m: Module, pads: _Pads, pins: Phy) -> None:
-        """As LiteEth has it on these cards: what comes in is delayed, and what goes out is not.
-
-        The PHY's reset and management pins are left alone.
-        """
+        """Its reset and management pins are left alone, and no pull-up disturbs its straps."""
         phy = self._controller.phy
-        m.domains.phy_pins = domain = ClockDomain(reset_less=True, local=True)
         clock = io.Buffer("i", pads.request("phy_rx_clock", pins.rx_clock, "i", Clock(PHY_HZ)))
         m.submodules.phy_rx_clock = clock
-        m.d.comb += [domain.clk.eq(clock.i), phy.clock.eq(clock.i)]
+        m.d.comb += phy.clock.eq(clock.i)
         for name, halves in (("rx_control", phy.rx_control), ("rx_data", phy.rx_data)):
             port = pads.request(f"phy_{name}", getattr(pins, name), "i", pulled=False)
-            assert self._family.rgmii_input is not None
-            m.submodules[f"phy_{name}"] = self._family.rgmii_input(port, clock.i, halves)
+            m.submodules[f"phy_{name}"] = ecp5_card.rgmii_input(port, clock.i, halves)
         for name, halves in (
             ("tx_clock", Const(0b01, 2)),
             ("tx_control", phy.tx_control),
             ("tx_data", phy.tx_data),
         ):
             port = pads.request(f"phy_{name}", getattr(pins, name), "o")
-            m.submodules[f"phy_{name}"] = buffer = io.DDRBuffer("o", port, o_domain="phy_pins")
-            m.d.comb += buffer.o.eq(halves)
+            m.submodules[f"phy_{name}"] = ecp5_card.rgmii_output(port, clock.i, halves)
 
     def _add_sdram(self, m: Module, pads: _Pads, pins: Sdram) -> None:
-        """As LiteDRAM has it on these cards: a register at each pin, and the clock inverted."""
         sdram = self._controller.sdram
 
-        def cell(kind: type[wiring.Component], name: str, direction: _Direction = "o") -> Any:
-            port = pads.request(f"sdram_{name}", getattr(pins, name), direction, pulled=False)
-            m.submodules[f"sdram_{name}"] = buffer = kind(direction, port)
-            return buffer
+        def port(name: str, direction: _Direction = "o") -> io.SingleEndedPort:
+            pin = getattr(pins, name)
+            return pads.request(f"sdram_{name}", pin, direction, pulled=False, **ecp5_card.FAST)
 
-        m.d.comb += cell(io.DDRBuffer, "clock").o.eq(0b10)
+        clock = pads.request("sdram_clock", pins.clock, "o")
+        m.submodules.sdram_clock = ecp5_card.sdram_clock(clock)
         for name in (*_COMMAND_PINS, "bank", "address"):
-            m.d.comb += cell(io.FFBuffer, name).o.eq(getattr(sdram, name))
-        bus = cell(io.FFBuffer, "data", "io")
-        m.d.comb += [bus.o.eq(sdram.data_out), bus.oe.eq(sdram.drive), sdram.data_in.eq(bus.i)]
+            m.submodules[f"sdram_{name}"] = ecp5_card.sdram_output(port(name), getattr(sdram, name))
+        m.submodules.sdram_data = ecp5_card.sdram_bus(
+            port("data", "io"), sdram.data_out, sdram.drive, sdram.data_in
+        )
 
     def _add_flash(self, m: Module, pads: _Pads, bus: Flash) -> None:
         """The FPGA leads the flash's bus to read it, until a host does."""
@@ -145,7 +140,7 @@ class Top(Elaboratable):
             m.d.comb += cipo.oe.eq(0)
             return
         # Left to itself, the placer may spend the global nets on enables and skew this clock.
-        m.submodules.sck_buffer = self._family.global_buffer(sck.i, spi.sck)
+        m.submodules.sck_buffer = ice40.global_buffer(sck.i, spi.sck)
         m.d.comb += [
             spi.select.eq(~pads.buffer(io.Buffer, "spi_select_n", bus.host_select, "i").i),
             spi.copi.eq(copi.i),
@@ -172,9 +167,13 @@ class _Pads:
         clock: Clock | None = None,
         *,
         pulled: bool = True,
+        **more: str,
     ) -> io.SingleEndedPort:
-        """An input but a clock is `pulled` up, since it may float with nothing plugged in."""
-        attrs = Attrs(**self._family.io_standard)
+        """An input but a clock is `pulled` up, since it may float with nothing plugged in.
+
+        `more` has further attributes for the placer.
+        """
+        attrs = Attrs(**self._family.io_standard, **more)
         if direction != "o" and clock is None and pulled:
             attrs.update(self._family.pull_up)
         parts = (Pins(pin, dir=direction), *([clock] if clock else []), attrs)

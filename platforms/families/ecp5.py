@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
-from amaranth import Const, Instance, Module, Signal, Value
+from amaranth import Const, Instance, Module, Signal
 from amaranth.build import Platform
 from amaranth.lib import io, wiring
 from amaranth.vendor import LatticeECP5Platform
@@ -15,8 +15,6 @@ from spwm.spec.boards.fpga import Family, Fpga
 from spwm.spec.boards.pll import pll_dividers
 
 from .family import FpgaFamily, PllPorts
-
-_RGMII_DELAY = 80  # steps of 25 ps
 
 
 class Pll(wiring.Component):
@@ -58,25 +56,6 @@ class Pll(wiring.Component):
         return m
 
 
-def _rgmii_input(port: io.SingleEndedPort, clock: Value, halves: Value) -> Module:
-    m = Module()
-    m.submodules.pad = pad = io.Buffer("i", port)
-    for bit, level in enumerate(pad.i):
-        delayed = Signal(name=f"delayed_{bit}")
-        m.submodules[f"delay_{bit}"] = Instance(
-            "DELAYG", p_DEL_MODE="SCLK_ALIGNED", p_DEL_VALUE=_RGMII_DELAY, i_A=level, o_Z=delayed
-        )
-        m.submodules[f"register_{bit}"] = Instance(
-            "IDDRX1F",
-            i_SCLK=clock,
-            i_RST=Const(0),
-            i_D=delayed,
-            o_Q0=halves[bit],
-            o_Q1=halves[len(port) + bit],
-        )
-    return m
-
-
 def _platform(fpga: Fpga) -> Platform:
     class Part(LatticeECP5Platform):
         # The package goes only into Amaranth's own script, which is not run and knows no TG144.
@@ -100,7 +79,6 @@ ECP5 = FpgaFamily(
     name="ecp5",
     platform=_platform,
     pll=Pll,
-    global_buffer=lambda pin, clock: Instance("DCCA", i_CLKI=pin, i_CE=Const(1), o_CLKO=clock),
     frame_memory=PixelMemory,
     io_standard={"IO_TYPE": "LVCMOS33"},
     pull_up={"PULLMODE": "UP"},
@@ -112,5 +90,4 @@ ECP5 = FpgaFamily(
     pack=("yowasp-ecppack", "--compress", "--freq", "19.4", "top.config", "top.bit"),
     bitstream="top.bit",
     resources={"logic_cells": "TRELLIS_COMB", "block_rams": "DP16KD", "dsps": "MULT18X18D"},
-    rgmii_input=_rgmii_input,
 )

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from amaranth import Elaboratable, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import io, wiring
 from amaranth.lib.wiring import Out
@@ -26,7 +25,6 @@ class FpgaFamily:
     platform: Callable[[Fpga], Platform]  # a new one, with no resources
 
     pll: Callable[[Fpga, Oscillator, io.SingleEndedPort, int], wiring.Component]  # with `PllPorts`
-    global_buffer: Callable[[Value, Signal], Elaboratable]  # from a pin to a clock net
     frame_memory: MemoryFactory
     io_standard: Mapping[str, str | int]  # the attributes of a 3.3 V pin
     pull_up: Mapping[str, str | int]
@@ -38,5 +36,3 @@ class FpgaFamily:
     pack: tuple[str, ...]
     bitstream: str
     resources: Mapping[str, str]  # the report's name for each kind of cell, and nextpnr's
-    # From RGMII pins and their clock to their levels at its rising edge and then its falling one.
-    rgmii_input: Callable[[io.SingleEndedPort, Value, Value], Elaboratable] | None = None

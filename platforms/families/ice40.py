@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect
 from typing import Any, ClassVar
 
-from amaranth import Cat, ClockSignal, Const, Instance, Module, Mux, Signal
+from amaranth import Cat, ClockSignal, Const, Instance, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import io, wiring
 from amaranth.lib.wiring import In, Out
@@ -128,6 +128,11 @@ class SpramMemory(wiring.Component):
         return m
 
 
+def global_buffer(pin: Value, clock: Signal) -> Instance:
+    """From a pin to a clock net, for the SPI link, which only an iCE40 has."""
+    return Instance("SB_GB", i_USER_SIGNAL_TO_GLOBAL_BUFFER=pin, o_GLOBAL_BUFFER_OUTPUT=clock)
+
+
 def _platform(fpga: Fpga) -> Platform:
     class Part(SiliconBluePlatform):
         device, package = fpga.device, fpga.package_name
@@ -149,9 +154,6 @@ ICE40 = FpgaFamily(
     name="ice40",
     platform=_platform,
     pll=Pll,
-    global_buffer=lambda pin, clock: Instance(
-        "SB_GB", i_USER_SIGNAL_TO_GLOBAL_BUFFER=pin, o_GLOBAL_BUFFER_OUTPUT=clock
-    ),
     frame_memory=SpramMemory,
     io_standard={"IO_STANDARD": "SB_LVCMOS"},
     pull_up={"PULLUP": 1},
