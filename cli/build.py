@@ -14,6 +14,7 @@ from spwm.platforms import Build, build
 from spwm.platforms.pins import assign_pins
 from spwm.spec import Plan
 from spwm.spec.clocks import megahertz
+from spwm.spec.network import PHY_HZ
 
 from . import common
 from .simulated import add_content, chosen_pattern
@@ -76,7 +77,7 @@ def build_for(
     for warning in assign_pins(panel, board).warnings:
         common.warn(warning)
     if image is not None:
-        board.require_a_picture()
+        plan.require_a_picture()
         frames: Iterable[Frame]
         if isinstance(image, Path | str):
             frames = load_frames(image, panel.width, panel.height, fit)
@@ -103,6 +104,9 @@ def print_summary(result: Build) -> None:
     def used(name: str) -> str:
         return f"{report[name]:,} of {report['available'][name]:,}"
 
+    def timing(hz: int, fmax_hz: int) -> str:
+        return f"{megahertz(hz)}; timing is met, up to {fmax_hz / 1e6:.1f} MHz"
+
     names = {
         "logic_cells": "logic cells",
         "block_rams": "block RAM",
@@ -110,8 +114,9 @@ def print_summary(result: Build) -> None:
         "dsps": "DSP",
     }
     rows = [(label, used(name)) for name, label in names.items() if name in report["available"]]
-    reach = f"{report['fmax_hz'] / 1e6:.1f} MHz"
-    rows.append(("clock", f"{megahertz(report['clock_hz'])}; timing is met, up to {reach}"))
+    rows.append(("clock", timing(report["clock_hz"], report["fmax_hz"])))
+    if report["phy_fmax_hz"]:
+        rows.append(("Ethernet clock", timing(PHY_HZ, report["phy_fmax_hz"])))
     if report["flash_image_bytes"]:
         rows.append(("pictures", f"{report['flash_image_bytes']:,} bytes, behind the bitstream"))
     source = ", from the cache" if result.cached else ""

@@ -8,12 +8,16 @@ _flows = {}
 
 
 class FakeTools:
-    """Stands in for Yosys, nextpnr and the packer. `fmax_mhz` is the result of each seed."""
+    """Stands in for Yosys, nextpnr and the packer. `fmax_mhz` is the result of each seed.
+
+    `phy_fmax_mhz` is the same for a card's Ethernet clock.
+    """
 
     bitstream = bytes(range(256)) * 406 + bytes(154)  # a UP5K's is 104,090 bytes
 
     def __init__(self):
         self.fmax_mhz = {}
+        self.phy_fmax_mhz = {}
         self.designs = []
         self.seeds = []
 
@@ -24,8 +28,14 @@ class FakeTools:
     def place(self, flow, folder, seed):
         self.seeds.append(seed)
         (folder / "nextpnr.log").write_text(f"Critical path of seed {seed}")
+        clocks = {"clk": {"achieved": self.fmax_mhz.get(seed, 50.0), "constraint": 30.0}}
+        if "phy_rx_clock" in flow.files[flow.family.constraints]:
+            clocks = {
+                "clk": {"achieved": self.fmax_mhz.get(seed, 70.0), "constraint": 60.0},
+                "phy_clk": {"achieved": self.phy_fmax_mhz.get(seed, 140.0), "constraint": 125.0},
+            }
         return {
-            "fmax": {"clk": {"achieved": self.fmax_mhz.get(seed, 50.0), "constraint": 30.0}},
+            "fmax": clocks,
             "utilization": {
                 kind: {"used": 3, "available": 9} for kind in flow.family.resources.values()
             },

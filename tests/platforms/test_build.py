@@ -58,6 +58,31 @@ def test_missed_timing_fails_and_leaves_no_bitstream(run, tools, tmp_path, capsy
     assert "Critical path of seed 9" in (tmp_path / "out/build.log").read_text()
 
 
+def make_card(panel_file, keys=""):
+    keys += '\nboard = "colorlight-5a-75b-v8"\n[network]\nip = "192.0.2.50"\n'
+    panel_file.write_text(panel_file.read_text() + keys)
+
+
+def test_a_card_must_meet_timing_on_both_clocks(run, tools, panel_file, tmp_path, capsys):
+    make_card(panel_file)
+    tools.fmax_mhz, tools.phy_fmax_mhz = {2: 59.9}, {1: 124.9, 3: 125.5}
+    assert run("--seed", "1") == 1
+    error = capsys.readouterr().err
+    assert "the Ethernet clock is 125 MHz, but with seed 1 the design reaches 124.90 MHz" in error
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["build.log"]
+
+    assert run() == 0
+    assert tools.seeds == [1, 1, 2, 3]
+    summary = " ".join(capsys.readouterr().out.split())
+    assert "Ethernet clock 125 MHz; timing is met, up to 125.5 MHz" in summary
+
+
+def test_a_picture_for_a_cards_sdram_is_refused_before_it_is_read(run, tools, panel_file, capsys):
+    make_card(panel_file, "chain = 16\nparallel = 8")
+    assert run("--image", "nowhere.png") == 2
+    assert "kept in SDRAM" in capsys.readouterr().err and tools.designs == []
+
+
 def test_only_an_unchanged_build_comes_from_the_cache(plan, tools, tmp_path):
     first = build(plan, tmp_path / "first")
     again = build(plan, tmp_path / "again")
