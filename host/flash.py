@@ -1,4 +1,4 @@
-"""The flash image: the packets that a board plays by itself. See docs/streaming.md."""
+"""The flash image: the packets that a board plays by itself. See docs/link.md."""
 
 from __future__ import annotations
 
