@@ -6,12 +6,12 @@ import argparse
 from typing import Any
 
 from spwm.spec.chip import LineKind
-from spwm.spec.clocks import dclk_limit_hz, megahertz
+from spwm.spec.clocks import dclk_limit_hz, gclk_limit_hz, megahertz
 from spwm.spec.current import lit_outputs, white_amperes
 from spwm.spec.frame_rates import PARTS
 from spwm.spec.panel import Panel, PixelMap
 from spwm.spec.panel_file import load_panel
-from spwm.spec.plan import Plan, make_plan
+from spwm.spec.plan import Plan, free_gain, make_plan
 from spwm.spec.registers import decode_fields
 
 from . import common
@@ -30,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
     panel = load_panel(args.panel)
     plan = make_plan(panel, args.board or panel.board)
     facts = plan.to_json()
+    facts["free_gain"] = _free_gain(plan)
     if plan.board:
         from spwm.platforms.pins import assign_pins
 
@@ -47,6 +48,16 @@ def run(args: argparse.Namespace) -> int:
     for warning in facts["warnings"]:
         common.warn(warning)
     return 0
+
+
+def _free_gain(plan: Plan) -> dict[str, Any] | None:
+    if (better := free_gain(plan)) is None:
+        return None
+    return {
+        "line": f'refresh = "{better.panel.timing.refresh_hz} Hz"',
+        "refresh_hz": round(better.refresh_hz, 3),
+        "depth_at_frame_rate": better.depth_at_frame_rate,
+    }
 
 
 def _print_wall(panel: Panel, own: PixelMap) -> None:
@@ -72,7 +83,7 @@ def _sections(plan: Plan, facts: dict[str, Any]) -> dict[str, list[tuple[str, ..
             *_power_on(plan),
             *_brightness(panel),
         ],
-        "Timing": _timing(plan),
+        "Timing": _timing(plan) + _advice(facts["free_gain"]),
         "Registers (red, green, blue)": _registers(plan, facts),
     }
     if "pins" in facts:
@@ -83,7 +94,7 @@ def _sections(plan: Plan, facts: dict[str, Any]) -> dict[str, list[tuple[str, ..
 
 
 def _timing(plan: Plan) -> list[tuple[str, ...]]:
-    panel, mode, limits = plan.panel, plan.panel.mode, plan.panel.limits
+    panel, mode = plan.panel, plan.panel.mode
     rows: list[tuple[str, ...]] = []
     if plan.board:
         rows.append(("system clock", megahertz(plan.clock_hz)))
@@ -91,19 +102,18 @@ def _timing(plan: Plan) -> list[tuple[str, ...]]:
     clocks = "DCLKs"
     if panel.chip.line is not LineKind.ROW_PULSE:
         clocks = "GCLKs"
-        limit = limits.gclk_multiplied_hz if mode.multiplier else limits.gclk_hz
+        limit = gclk_limit_hz(panel)
         edges = ", both edges count" if mode.multiplier else ""
         rows.append(("GCLK", f"{megahertz(plan.gclk_hz)} (limit {megahertz(limit)}){edges}"))
         rows.append(("dead time", f"{plan.dead_time_ns:.0f} ns"))
     rows += [
         ("line", f"{plan.gclk_per_line} {clocks}, {mode.steps} PWM steps"),
         ("PWM cycle", f"{plan.gclk_per_cycle:,} {clocks}, {mode.depth} bits"),
-        ("refresh", f"{plan.refresh_hz:.0f} Hz"),
+        ("refresh", _refresh(plan)),
         ("frame rate", _frame_rate(plan)),
         (
             "depth",
-            f"{plan.depth_at_frame_rate} bits are left "
-            f"at {min(plan.frame_rate_hz, plan.max_frame_rate_hz):.0f} Hz",
+            f"{plan.depth_at_frame_rate} bits are left at {plan.shown_frame_rate_hz:.0f} Hz",
         ),
         ("cascade limit", f"{plan.cascade_limit} chips a chain at {plan.frame_rate_hz:g} Hz"),
     ]
@@ -115,6 +125,20 @@ def _timing(plan: Plan) -> list[tuple[str, ...]]:
     if plan.store:
         rows.append(("frame store", "SDRAM" if plan.store.in_sdram else "block RAM"))
     return rows
+
+
+def _refresh(plan: Plan) -> str:
+    text, asked = f"{plan.refresh_hz:.0f} Hz", plan.panel.timing.refresh_hz
+    if asked is None:
+        return text
+    return f"{text}, the most" if asked == "max" else f"{text}, for at least {asked:g} Hz"
+
+
+def _advice(gain: dict[str, Any] | None) -> list[tuple[str, ...]]:
+    if gain is None:
+        return []
+    result = f"{int(gain['refresh_hz'])} Hz and {gain['depth_at_frame_rate']} bits"
+    return [("for free", f"{result} with no faster clock: put {gain['line']} under [timing]")]
 
 
 def _frame_rate(plan: Plan) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Literal
@@ -100,6 +100,10 @@ class Field:
     def read(self, word: int) -> int:
         return word >> self.lsb & (1 << self.width) - 1
 
+    def overlaps(self, other: Field) -> bool:
+        apart = self.lsb >= other.lsb + other.width or other.lsb >= self.lsb + self.width
+        return self.register == other.register and not apart
+
     def written(self, word: int, value: int) -> int:
         """`word` with this field set to `value`."""
         return word & ~((1 << self.width) - 1 << self.lsb) | value << self.lsb
@@ -138,6 +142,14 @@ class Mode:
     sections: int
     fields: Mapping[str, int] = field(default_factory=dict)
     lead_in: int | None = None  # where it differs from the chip's
+
+
+def line_shapes(modes: Iterable[Mode], own: Mode) -> tuple[Mode, ...]:
+    """One of `modes` for each choice of steps and multiplier: `own` first, then at its depth."""
+    shapes: dict[tuple[int, bool], Mode] = {}
+    for mode in (own, *sorted(modes, key=lambda mode: mode.depth != own.depth)):
+        shapes.setdefault((mode.steps, mode.multiplier), mode)
+    return tuple(shapes.values())
 
 
 @dataclass(frozen=True)

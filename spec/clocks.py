@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -17,6 +18,7 @@ SLOWEST_HZ = 100_000
 
 # The UART samples on both clock edges, and needs four samples a bit.
 _CLOCKS_PER_UART_BIT = 2
+_STEP_HZ = 250_000  # between the rates that are tried with no board
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,16 @@ def dclk_limit_hz(panel: Panel) -> int:
     return min(limits.dclk_hz, 10**9 // (limits.sdo_delay + limits.sdi_setup))
 
 
+def gclk_limit_hz(panel: Panel) -> int:
+    """The fastest that the PWM's clock can be, on whichever pin it is."""
+    limit = _gclk_pin_limit_hz(panel)
+    return min(limit, dclk_limit_hz(panel)) if shares_one_clock(panel) else limit
+
+
+def _gclk_pin_limit_hz(panel: Panel) -> int:
+    return panel.limits.gclk_multiplied_hz if panel.mode.multiplier else panel.limits.gclk_hz
+
+
 def choose_clocks(panel: Panel, board: Board | None) -> Clocks:
     """The board's clock that serves "max" best, then the rates asked for, the link and defaults.
 
@@ -68,11 +80,7 @@ def choose_clocks(panel: Panel, board: Board | None) -> Clocks:
     """
     dclk, gclk = _wishes(panel)
     if board is None:
-        # A clock from which the rates and any number of nanoseconds divide exactly.
-        return _divide(panel, math.lcm(dclk.hz, gclk.hz, 10**9), dclk, gclk, None)
-
-    if panel.network:
-        return replace(_divide(panel, CLOCK_HZ, dclk, gclk, board), baud=None)
+        return _divide(panel, _ideal_clock_hz(dclk.hz, gclk.hz), dclk, gclk, None)
 
     floors = [Fraction(0)] * 2
     if dclk.kind == gclk.kind == "max":
@@ -86,9 +94,38 @@ def choose_clocks(panel: Panel, board: Board | None) -> Clocks:
         no_loss = all(rate >= floor for rate, floor in zip(rates, floors, strict=True))
         return no_loss, served["max"], served["asked"], clocks.baud or 0, served["default"]
 
-    least_hz = _CLOCKS_PER_UART_BIT * (panel.baud or 0) if board.uart else 0
-    usable = [hz for hz in board.clocks_hz if hz >= least_hz]
+    usable = _system_clocks_hz(panel, board)
     return max((_divide(panel, hz, dclk, gclk, board) for hz in usable), key=merit)
+
+
+def every_clocking(panel: Panel, board: Board | None, slowest_hz: float) -> Iterator[Clocks]:
+    """Each way to make a GCLK from `slowest_hz` to its limit, for a panel that asks for none."""
+    dclk, limit = _wishes(panel)[0], gclk_limit_hz(panel)
+    if board is None:
+        rates = range(math.ceil(slowest_hz / _STEP_HZ) * _STEP_HZ, limit, _STEP_HZ)
+        ways = [(_ideal_clock_hz(dclk.hz, hz), hz) for hz in rates]
+    else:
+        ways = [
+            (clock_hz, -(-clock_hz // divider))
+            for clock_hz in _system_clocks_hz(panel, board)
+            for divider in range(-(-clock_hz // limit), int(clock_hz / slowest_hz) + 1)
+        ]
+    for clock_hz, hz in ways:
+        gclk = _Wish(hz, "asked")
+        yield _divide(panel, clock_hz, gclk if shares_one_clock(panel) else dclk, gclk, board)
+    yield choose_clocks(replace(panel, timing=replace(panel.timing, gclk="max")), board)
+
+
+def _system_clocks_hz(panel: Panel, board: Board) -> list[int]:
+    if panel.network:
+        return [CLOCK_HZ]
+    least_hz = _CLOCKS_PER_UART_BIT * (panel.baud or 0) if board.uart else 0
+    return [hz for hz in board.clocks_hz if hz >= least_hz]
+
+
+def _ideal_clock_hz(*rates_hz: int) -> int:
+    """A clock from which the rates and any number of nanoseconds divide exactly."""
+    return math.lcm(*rates_hz, 10**9)
 
 
 def _rates(clocks: Clocks) -> list[Fraction]:
@@ -106,8 +143,7 @@ class _Wish:
 
 
 def _wishes(panel: Panel) -> tuple[_Wish, _Wish]:
-    limits, timing = panel.limits, panel.timing
-    gclk_limit = limits.gclk_multiplied_hz if panel.mode.multiplier else limits.gclk_hz
+    limits, timing, gclk_limit = panel.limits, panel.timing, _gclk_pin_limit_hz(panel)
     if shares_one_clock(panel):
         if None not in (timing.dclk, timing.gclk) and timing.dclk != timing.gclk:
             raise InputError(
@@ -168,7 +204,7 @@ def _divide(panel: Panel, clock_hz: int, dclk: _Wish, gclk: _Wish, board: Board 
     if shares_one_clock(panel):
         gclk_divider = dclk_divider
     baud = None
-    if board is not None and board.uart:
+    if board is not None and board.uart and not panel.network:
         usable = [baud for baud in board.uart.bauds if baud * _CLOCKS_PER_UART_BIT <= clock_hz]
         baud = panel.baud or (usable[0] if usable else clock_hz // 8)
     return Clocks(clock_hz, dclk_divider, gclk_divider, baud)

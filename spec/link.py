@@ -145,6 +145,7 @@ def fingerprint(panel: Panel) -> int:
 
 def design_digests(panel: Panel) -> bytes:
     """The body of the design page. It covers what shapes the bitstream on any board."""
+    panel = panel.as_written
     pixel_map, mode = panel.pixel_map, panel.mode
     facts = {
         "colours": (panel.order, panel.grey_words()),
@@ -162,6 +163,8 @@ def design_digests(panel: Panel) -> bytes:
     }
     if panel.brightness != Panel.brightness:  # boards that are out there were flashed without it
         facts["colours"] = (facts["colours"], panel.brightness)
+    if panel.timing.refresh_hz:
+        facts["timing"] = (facts["timing"], panel.timing.refresh_hz, panel.timing.frame_rate_hz)
     digests = (zlib.crc32(json.dumps(facts[part]).encode()) for part in DESIGN_PARTS)
     return b"".join(digest.to_bytes(4, "little") for digest in digests)
 

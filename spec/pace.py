@@ -187,9 +187,14 @@ class Pace:
         return self.frame_rate_limits_hz[self.frame_rate_bound]
 
     @property
+    def shown_frame_rate_hz(self) -> float:
+        """The rate asked for, or the most that the chips take."""
+        return min(self.frame_rate_hz, self.max_frame_rate_hz)
+
+    @property
     def depth_at_frame_rate(self) -> int:
         """The bits that are left when each VSYNC restarts the PWM cycle."""
-        return self.depth_at(min(self.frame_rate_hz, self.max_frame_rate_hz))
+        return self.depth_at(self.shown_frame_rate_hz)
 
     def depth_at(self, frame_rate_hz: float) -> int:
         passes, mode = max(int(self.refresh_hz / frame_rate_hz), 1), self.panel.mode

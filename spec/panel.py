@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from ipaddress import IPv4Address
 from typing import Literal
@@ -48,6 +48,7 @@ class Timing:
     first_row_pulse: int = 12
     first_row_pulse_every: Literal["cycle", "pass"] = "cycle"
     address_lead: int = 16
+    refresh_hz: float | Literal["max"] | None = None  # the least
 
 
 @dataclass(frozen=True)
@@ -169,6 +170,10 @@ class Panel:
     own_map: PixelMap | None = None
     network: Network | None = None
     brightness: int = 255  # at power-on, as the link's code
+    # What `timing.refresh` may choose from, the file's own mode first, and the keys that rule out
+    # others. The choice depends on the board, so it is a plan's `panel` that has it.
+    open_modes: tuple[Mode, ...] = ()
+    mode_keys: tuple[str, ...] = ()
 
     @property
     def width(self) -> int:
@@ -205,6 +210,22 @@ class Panel:
     @property
     def limits(self) -> Limits:
         return self.chip.limits[self.supply]
+
+    @property
+    def as_written(self) -> Panel:
+        """In the file's own mode, whichever one a plan has chosen for `timing.refresh`."""
+        chosen = self.timing.refresh_hz and self.open_modes
+        return self.in_mode(self.open_modes[0]) if chosen else self
+
+    def in_mode(self, mode: Mode) -> Panel:
+        """With the register words that select `mode`."""
+        writes = {write.register: write for write in self.writes}
+        for bits in self.chip.fields:
+            if bits.name in mode.fields:
+                write, value = writes[bits.register], mode.fields[bits.name]
+                red, green, blue = (bits.written(word, value) for word in write.words)
+                writes[bits.register] = replace(write, words=(red, green, blue))
+        return replace(self, mode=mode, writes=tuple(writes.values()))
 
     def grey_words(self) -> list[int]:
         """The word that is sent for each 8-bit value: the gamma curve, cut to the depth."""

@@ -17,6 +17,7 @@ from .panel import Panel
 from .panel_file.board_file import load_board
 from .plan_warnings import plan_warnings
 from .positions import Positions, find_positions, memory_bits
+from .refresh import free_refresh_hz, is_gain, reach_refresh
 from .schedule import make_schedule
 from .store import plan_store
 
@@ -118,10 +119,12 @@ class Plan(Pace):
 def make_plan(panel: Panel, board: str | os.PathLike[str] | Board | None = None) -> Plan:
     """Plans `panel` on a board, or with its clocks as written. Raises `InputError` if it can't.
 
-    `board` is the name of a shipped board, or the path of a board file.
+    `board` is the name of a shipped board, or the path of a board file. The plan's `panel` has the
+    mode and register words that `timing.refresh` picks there.
     """
     if isinstance(board, str | os.PathLike):
         board = load_board(board)
+    panel = panel.as_written
     if panel.network:
         check_network(panel, board)
     elif board is not None:
@@ -139,6 +142,22 @@ def make_plan(panel: Panel, board: str | os.PathLike[str] | Board | None = None)
     plan = Plan(panel, board, clocks, make_schedule(panel, clocks), positions, store=store)
     if board is not None:
         check_tables_fit(plan, board, memory_bits(positions))
+    check_row_loads_in_time(plan)
+    return _at_refresh(plan) if panel.timing.refresh_hz else plan
+
+
+def free_gain(plan: Plan) -> Plan | None:
+    """The plan with a `timing.refresh` that gives more refresh or depth at no cost, if one does."""
+    if (hz := free_refresh_hz(plan)) is None:
+        return None
+    panel = plan.panel.as_written
+    better = make_plan(replace(panel, timing=replace(panel.timing, refresh_hz=hz)), plan.board)
+    return better if is_gain(better, plan) else None
+
+
+def _at_refresh(usual: Plan) -> Plan:
+    best = reach_refresh(usual)
+    plan = replace(usual, panel=best.panel, clocks=best.clocks, schedule=best.schedule)
     check_row_loads_in_time(plan)
     return plan
 

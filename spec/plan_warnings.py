@@ -18,6 +18,7 @@ def plan_warnings(plan: Pace) -> Iterator[str]:
     yield from plan.panel.warnings
     yield from current_warnings(plan.panel)
     yield from _of_rates(plan)
+    yield from _of_the_refresh(plan)
     yield from _of_the_dead_time(plan)
     yield from _of_clocks(plan)
 
@@ -54,6 +55,22 @@ def _wider_way(plan: Pace) -> str:
     if plan.frame_rate_limits_hz.get("spi", 0) >= plan.frame_rate_hz:
         return "stream over SPI"
     return "share the panels out over more boards"
+
+
+def _of_the_refresh(plan: Pace) -> Iterator[str]:
+    """What reaching it has cost."""
+    panel = plan.panel
+    if panel.mode.depth < (depth := panel.as_written.mode.depth):
+        yield (
+            f"timing.refresh leaves {panel.mode.depth} of the {panel.chip.name}'s {depth} bits. "
+            f"To keep them all, set driver.depth = {depth}."
+        )
+    known = panel.chip.usual_dclk_hz
+    if known and not (panel.timing.dclk or panel.timing.gclk) and plan.dclk_hz > known:
+        yield (
+            f"timing.refresh takes DCLK to {megahertz(plan.dclk_hz)}. The {panel.chip.name}'s "
+            f"limit is not published, and only {megahertz(known)} is known to have worked."
+        )
 
 
 def _of_the_dead_time(plan: Pace) -> Iterator[str]:

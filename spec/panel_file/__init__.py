@@ -115,6 +115,8 @@ def parse_panel(
         own_map=fill_port(own_map, counts[1]) if is_wall else None,
         network=read_network(network) if "network" in top else None,
         brightness=_read_brightness(colour),
+        open_modes=configured.open_modes,
+        mode_keys=configured.mode_keys,
     )
     pins, sdo = read_pins(chip, pins_table, panel.data_pins)
     warnings = (

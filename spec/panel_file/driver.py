@@ -11,13 +11,13 @@ import re
 from dataclasses import dataclass
 
 from .. import current
-from ..chip import RGB, Chip, LineKind, Mode
+from ..chip import RGB, Chip, LineKind, Mode, line_shapes
 from ..panel import RegisterWrite
 from ..registers import modes_of, shortest_line
 from .gain import Triple, check_current, read_rext, set_gain
 from .grey_levels import match_depth
 from .table import Table, whole_number
-from .words import Words, read_overrides, where
+from .words import Overrides, Words, read_overrides, where
 
 _MODE_KEYS = ("depth", "steps", "multiplier")
 
@@ -30,6 +30,8 @@ class Configuration:
     gclk_from_dclk: bool
     shortest_line: int  # in DCLKs; 0 if the words set none
     warnings: tuple[str, ...]
+    open_modes: tuple[Mode, ...]
+    mode_keys: tuple[str, ...]
 
 
 def configure(
@@ -55,14 +57,38 @@ def configure(
     wanted = match_depth(words, wanted, {*table, *registers})
     check_current(words, rext, supply, order)
     _warn_of_idle_registers(words, registers)
+    mode = _final_mode(words, wanted)
     return Configuration(
-        _final_mode(words, wanted),
+        mode,
         tuple(_write(words, name, order) for name in words.colours[0]),
         rext,
         bool(words.fields(0).get("gclk_from_dclk")),
         max(shortest_line(chip, colour) for colour in words.colours),
         tuple(words.warnings),
+        *_open_modes(chip, mode, table, overrides),
     )
+
+
+def _open_modes(
+    chip: Chip, own: Mode, table: Table, overrides: Overrides
+) -> tuple[tuple[Mode, ...], tuple[str, ...]]:
+    """The modes that the file leaves open, and the keys that rule out some other line."""
+    if not chip.pwm_documented:  # only the usual one has been seen working, and it is the quickest
+        return (), ()
+    allowed = {
+        table.name(key): [mode for mode in chip.modes if getattr(mode, key) == getattr(own, key)]
+        for key in _MODE_KEYS
+        if key in table
+    }
+    for key, (bits, _) in overrides.items():
+        fixed = [f.name for f in chip.fields if f.name in own.fields and f.overlaps(bits)]
+        allowed[table.name(f"registers.{key}")] = [
+            mode for mode in chip.modes if all(mode.fields[n] == own.fields[n] for n in fixed)
+        ]
+    modes = [mode for mode in chip.modes if all(mode in each for each in allowed.values())]
+    every = len(line_shapes(chip.modes, own))
+    keys = [key for key, each in allowed.items() if len(line_shapes(each, own)) < every]
+    return line_shapes(modes, own), tuple(keys)
 
 
 def _wanted_mode(chip: Chip, table: Table) -> Mode:

@@ -5,17 +5,22 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from ..boards import DEFAULT_BOARD
 from ..chip import LineKind
 from ..clocks import GENTLE_HZ, megahertz
 from ..current import gain_range, gains_of
 from ..panel import Panel
+from ..plan import make_plan
 from ..presets import find_preset, preset_text
+from ..refresh import most_refresh_hz
 from ..registers import decode_fields
 from . import parse_panel
 
 DEFAULT_PRESET = "mbi5050"
+_EXAMPLE_DCLK_HZ = 10_000_000
+_EXAMPLE_REFRESH_HZ = (1920, 960, 480, 240, 120, 60, 30)
 
 Option = tuple[str, str, str]  # table, setting, comment
 
@@ -124,16 +129,28 @@ def _driver_options(panel: Panel) -> Iterator[Option]:
 def _timing_options(panel: Panel) -> Iterator[Option]:
     timing = panel.timing
     usual = megahertz(panel.chip.usual_dclk_hz or GENTLE_HZ)
-    yield "timing", 'dclk = "10 MHz"', f'or "max"; at most {usual} if left out'
+    yield _refresh_option(panel)
+    dclk = megahertz(_EXAMPLE_DCLK_HZ)
+    yield "timing", f'dclk = "{dclk}"', f'or "max"; at most {usual} if left out'
     if panel.chip.line is LineKind.ROW_PULSE:
         yield "timing", f"line_pulses = {panel.mode.pulses}", "DCLKs in a scan line"
         yield "timing", f"row_pulse = {timing.row_pulse}", "DCLKs for which OE is high"
         yield "timing", f"first_row_pulse = {timing.first_row_pulse}", "the same, on the first line"
         yield "timing", f"address_lead = {timing.address_lead}", "DCLKs from a row change to OE"
     else:
-        yield "timing", 'gclk = "10 MHz"', 'or "max"; sets the refresh rate'
+        yield "timing", 'gclk = "max"', 'or a rate, like "10 MHz"; `refresh` picks one if left out'
         yield "timing", 'dead_time = "2 us"', 'or "min"; the dark pause in which rows change'
     yield "timing", 'frame_rate = "60 Hz"', "`spwm plan` warns if it can't be met"
+
+
+def _refresh_option(panel: Panel) -> Option:
+    """The example can be reached even with the file's other examples in use."""
+    board, timing = panel.board or DEFAULT_BOARD, panel.timing
+    timing = replace(timing, dclk=timing.dclk or _EXAMPLE_DCLK_HZ)
+    sure = most_refresh_hz(make_plan(replace(panel, timing=timing, open_modes=()), board))
+    example = next(hz for hz in _EXAMPLE_REFRESH_HZ if hz <= sure)
+    most = most_refresh_hz(make_plan(panel, board))
+    return "timing", f'refresh = "{example} Hz"', f"at least this; up to {most} Hz on the {board}"
 
 
 def _choices(values: Iterable[int]) -> str:

@@ -26,8 +26,8 @@ KEYS = {
         *("repeat_reset", "registers"),
     ),
     "timing": (
-        *("dclk", "gclk", "dead_time", "frame_rate", "lead_in", "wake", "line_pulses"),
-        *("row_pulse", "first_row_pulse", "first_row_pulse_every", "address_lead"),
+        *("refresh", "dclk", "gclk", "dead_time", "frame_rate", "lead_in", "wake"),
+        *("line_pulses", "row_pulse", "first_row_pulse", "first_row_pulse_every", "address_lead"),
     ),
     "rows": ("driver", "pulse", "blank"),
     "layout": ("pattern", "skip", "block", "first_band", "lanes", "table", "rotate", "mirror"),

@@ -8,7 +8,7 @@ from typing import Literal
 
 from ..chip import Chip, LineKind, Mode
 from ..panel import Panel, Rate, Timing
-from ..units import FRAME_RATE, FREQUENCY, TIME
+from ..units import FRAME_RATE, FREQUENCY, REFRESH, TIME
 from .driver import Configuration
 from .table import KEYS, Table
 
@@ -69,6 +69,7 @@ def read_timing(
             "first_row_pulse_every", _EVERY, Timing.first_row_pulse_every
         ),
         address_lead=table.integer("address_lead", 0, 255, lead),
+        refresh_hz=_refresh(table),
     )
     needed = timing.address_lead + max(timing.row_pulse, timing.first_row_pulse)
     if chip.line is LineKind.ROW_PULSE and needed >= mode.pulses:
@@ -113,6 +114,12 @@ def _rate(table: Table, key: str) -> Rate:
         return "max"
     hertz = table.quantity(key, FREQUENCY, 1e3, 1e9, words=', or "max"')
     return None if hertz is None else round(hertz)
+
+
+def _refresh(table: Table) -> float | Literal["max"] | None:
+    if table.word("refresh") == "max":
+        return "max"
+    return table.quantity("refresh", REFRESH, 0.01, 1e6, words=', or "max"')
 
 
 def _refuse_what_the_chip_lacks(chip: Chip, table: Table, supply: float) -> None:

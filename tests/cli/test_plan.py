@@ -58,3 +58,15 @@ def test_text_describes_a_card(tmp_path, capsys):
     for expected in ("192.0.2.50, MAC 02:00:c0:00:02:32", "block RAM", "40% at power-on"):
         assert expected in text
     assert "Mbaud" not in text
+
+
+def test_the_line_that_plan_names_gives_what_it_says(tmp_path, capsys):
+    square = 'chip = "MBI5158"\nwidth = 64\nheight = 64\nscan = 32\n[timing]\n'
+    assert main(["plan", write_panel(tmp_path, square), "--board", "icebreaker"]) == 0
+    line = 'refresh = "2966 Hz"'  # 32 lines of 128 GCLKs at 15 MHz and 2 us
+    assert f"2966 Hz and 13 bits with no faster clock: put {line}" in capsys.readouterr().out
+    path = write_panel(tmp_path, square + line)
+    assert main(["plan", path, "--board", "icebreaker", "--json"]) == 0
+    facts = json.loads(capsys.readouterr().out)
+    assert (int(facts["refresh_hz"]), facts["depth_at_frame_rate"]) == (2966, 13)
+    assert (facts["gclk_hz"], facts["free_gain"]) == (15e6, None)

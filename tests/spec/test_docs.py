@@ -89,4 +89,6 @@ def test_every_key_and_pattern_is_documented():
 
 @pytest.mark.parametrize("example", re.findall(r"```toml\n(.*?)```", page("panel-file.md"), re.S))
 def test_the_examples_open(example):
+    if example.startswith("["):  # tables to add to a file
+        example = f'chip = "MBI5153"\nwidth = 64\nheight = 32\nscan = 16\n{example}'
     assert parse_panel(example).warnings == ()
