@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 from rich.console import Console
 
-from spwm.host.identify.designs import MOST_DUTY, read_settings
+from spwm.host.identify.designs import MOST_DUTY
 from spwm.host.identify.interview import Answer, Interview, load_answers, save_answers
 from spwm.host.identify.questions import Question
+from spwm.host.identify.settings import read_settings
 from spwm.host.ports import check_name
 from spwm.host.udp import is_udp
 from spwm.sim.report.pictures import draw_panel, save_picture
@@ -116,15 +117,13 @@ def run(args: argparse.Namespace) -> int:
         with closing(bench), plain_warnings():
             text = interview.run()
         path = _write(text, args.file, args.force, terminal)
-    except (SpwmError, KeyboardInterrupt) as stop:
-        if isinstance(stop, _Stopped):
-            common.note(f"\n{stop.cause}")
+        journal.unlink(missing_ok=True)
+    except _Stopped as stop:
+        common.note(f"\n{stop.cause}")
+        return 1
+    finally:
         if interview.answers and journal.exists():
             common.note(f"Your answers are kept in {journal}. Add --resume to go on.")
-        if not isinstance(stop, _Stopped):
-            raise
-        return 1
-    journal.unlink(missing_ok=True)
     print(f"Wrote {path}. To put it on the board with a pattern, run:")
     print(f"  {shlex.join(['spwm', 'flash', str(path), *options])}")
     return 0

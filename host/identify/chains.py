@@ -43,12 +43,12 @@ class Chains:
         strip = next(iter(strips.values()))
         self._width, self._bands = len(strip.columns), len(strip.rows)
         self._leds = self._width * self._bands
-        self._named = named_routes(self._width, self._bands, rows.scan.offsets[-1] < 0)
+        self._named = named_routes(self._width, self._bands, rows.scan.upwards)
 
     def find(self) -> dict[int, Route]:
         # The highest lane is whole, unless the panel is upside down.
         lanes = sorted(self._strips, key=lambda lane: self._strips[lane].rows)
-        first, *others = lanes[:: -1 if self.rows.scan.offsets[-1] < 0 else 1]
+        first, *others = reversed(lanes) if self.rows.scan.upwards else lanes
         self._lengthen(self._leds)
         # Outputs that are left over lie at one end of the chain or the other, as a rule.
         unused = self._count_unused(first, 0) if self._leds % OUTPUTS else 0
@@ -74,8 +74,9 @@ class Chains:
         for lane, route in routes.items():
             strip = self._strips[lane]
             for output, cell in enumerate(route):
-                for line, offset in enumerate(self.rows.scan.offsets if cell else ()):
-                    assert cell is not None
+                if cell is None:
+                    continue
+                for line, offset in enumerate(self.rows.scan.offsets):
                     y = strip.rows[cell[1]] + offset
                     if 0 <= y < self.rows.markings.height:
                         yield lane, line, output, (strip.columns[cell[0]], y)

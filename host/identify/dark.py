@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from spwm.spec.chip import Chip, LineKind
 
-from .designs import Settings
+from .designs import Design
+from .questions import Ask, Objection, Option, Other, choose
+from .rows import rows_probe
+from .settings import Settings, in_a_line, merged
 
-CHECKS = """The panel is dark. Probes are dim, so shade it and look again. Then check:
+_CHECKS = """The panel is dark. Probes are dim, so shade it and look again. Then check:
   The chip     It is the marking on the part of which the panel has most. Go back if not.
   Power        The panel has its own supply, whose ground must join the board's.
   Levels       A panel at 5 V may not take 3.3 V for a one: see docs/wiring.md.
@@ -19,6 +23,33 @@ _OF_ONE_CHIP: dict[str, tuple[Settings, ...]] = {
     "FM6373": ({"driver": {"depth": 14}}, {"driver.registers": {"reg1c": 0x2A}}),
     "DP3364S": ({"driver": {"depth": 12}},),
 }
+
+
+def ask_remedy(
+    ask: Ask, design: Design, given: Settings, settings: Settings, tried: Sequence[Settings]
+) -> Settings | None:
+    """The settings to go on with, or None for another row driver."""
+    rows = {"rows": design.settings["rows"]}
+    others = [
+        each
+        for each in disputed_settings(design.chip)
+        if each != settings and replace(design, settings=merged(given, each, rows)).can_be_built
+    ]
+    remedies = [
+        ("Look again: I have changed something", settings),
+        *((f"Try {in_a_line(each)}{' (tried)' * (each in tried)}", each) for each in others),
+        *([("Try the usual settings again", {})] if settings else []),
+        ("Try another kind of row driver", None),
+    ]
+    options = [Option(caption) for caption, _ in remedies]
+    answer = choose(ask, "dark", _CHECKS, rows_probe(design, [0, 0, 0]), options)
+    if isinstance(answer, Other):
+        raise Objection(
+            "nothing can be worked out while the panel is dark",
+            "choose something to try, or quit and see docs/troubleshooting.md. `spwm inspect` "
+            "makes a panel file from a recording of a controller that works.",
+        )
+    return remedies[answer][1]
 
 
 def disputed_settings(chip: Chip) -> Iterator[Settings]:
@@ -49,11 +80,3 @@ def disputed_settings(chip: Chip) -> Iterator[Settings]:
     elif not chip.pwm_documented:
         yield {"driver": {"align": "right", "depth": 14}}
     yield {"timing": {"dclk": "5 MHz", "gclk": "5 MHz"}}
-
-
-def in_a_line(settings: Settings) -> str:
-    return ", ".join(
-        f"{key} = 0x{value:04X}" if name == "driver.registers" else f"{key} = {value}"
-        for name, table in settings.items()
-        for key, value in table.items()
-    )

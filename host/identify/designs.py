@@ -7,11 +7,9 @@ nearest chip.
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,20 +18,17 @@ from spwm.spec.boards import Board
 from spwm.spec.chip import Chip
 from spwm.spec.chips.other_markings import Marking
 from spwm.spec.errors import InputError
-from spwm.spec.files import read_text
-from spwm.spec.messages import shown
 from spwm.spec.panel import Panel
 from spwm.spec.panel_file import parse_panel
-from spwm.spec.panel_file.toml_text import Comments, format_panel, parse_toml
+from spwm.spec.panel_file.toml_text import format_panel
 from spwm.spec.plan import Plan, make_plan
+
+from .settings import Settings, merged, nested
 
 # The most of its time for which a probe lights an LED: half of what white does at 1/64 scan.
 MOST_DUTY = 1 / 128
 _MOST_LEVEL = 1 / 4  # of a line
 
-_GIVEN_TABLES = ("driver", "driver.registers", "timing", "pins", "link")
-
-Settings = Mapping[str, Mapping[str, object]]  # the tables of a panel file, by name
 Spot = tuple[int, int, int | slice, int | slice]  # lane, line, output and pin
 
 
@@ -109,7 +104,7 @@ class Design:
     def _plan_with(self, settings: Settings) -> tuple[str, Plan]:
         size = {"width": self.slots, "height": self.lanes * self.scan, "scan": self.scan}
         top = {"chip": self.marking.name, **size}
-        tables = _nested({"": top, **settings, "layout": {"pattern": "straight"}})
+        tables = nested({"": top, **settings, "layout": {"pattern": "straight"}})
         plan = make_plan(parse_panel(tables, "probe"), self.board)
         return format_panel(tables), plan
 
@@ -130,52 +125,3 @@ def power_of_two(least: int) -> int:
 def dim_value(panel: Panel, lines: int) -> np.uint8:
     """The greatest 8-bit value that keeps to `MOST_DUTY` on one of so many lines."""
     return np.uint8(255 * min(lines * MOST_DUTY, _MOST_LEVEL) ** (1 / panel.gamma))
-
-
-def read_settings(path: Path) -> Settings:
-    """Those tables of a panel file that hold whatever the panel's scan and map."""
-    text = read_text(path)
-    try:
-        tables = {name.lower(): table for name, table in parse_toml(text).items()}
-    except InputError as error:
-        raise InputError(f"{path}: {error.cause}", error.fix) from error
-    settings: dict[str, dict[str, object]] = {}
-    while tables:
-        name = next(iter(tables))
-        table = tables.pop(name)
-        if name not in _GIVEN_TABLES or not isinstance(table, dict):
-            raise InputError(
-                f"{path}: {shown(name)} can't be given to identify",
-                f"keep only the tables {', '.join(f'[{each}]' for each in _GIVEN_TABLES)}.",
-            )
-        for key, value in table.items():
-            if isinstance(value, dict):
-                tables[f"{name}.{key.lower()}"] = value
-            elif re.fullmatch(r"(?!sdo)[\w-]+", key, re.IGNORECASE | re.ASCII):
-                settings.setdefault(name, {})[key.lower()] = value
-            else:  # see `without_returns`
-                raise InputError(
-                    f"{path}: {shown(key)} can't be given to identify",
-                    "remove it. An SDO return can be added to the finished file.",
-                )
-    return settings
-
-
-def merged(*settings: Settings) -> Settings:
-    tables: dict[str, dict[str, object]] = {}
-    for each in settings:
-        for name, table in each.items():
-            tables.setdefault(name, {}).update(table)
-    return tables
-
-
-def panel_text(settings: Settings, comments: Comments | None = None) -> str:
-    return format_panel(_nested(settings), comments)
-
-
-def _nested(settings: Settings) -> dict[str, object]:
-    """As `parse_panel` takes them. The table named "" is the file's top."""
-    tables = {name: dict(table) for name, table in settings.items()}
-    if registers := tables.pop("driver.registers", None):
-        tables.setdefault("driver", {})["registers"] = registers
-    return {**tables.pop("", {}), **tables}

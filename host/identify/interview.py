@@ -16,8 +16,9 @@ from spwm.spec.boards import Board
 from spwm.spec.errors import InputError
 from spwm.spec.files import decode_text, read_bytes, write_whole
 
-from .designs import Probe, Settings
+from .designs import Probe
 from .questions import Objection, Question
+from .settings import Settings
 from .wizard import identify
 
 Answer = tuple[str, str]  # a digest of the question, and the line

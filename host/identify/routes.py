@@ -95,4 +95,5 @@ def with_unused(start: Route, leds: Route) -> Iterator[Route]:
         repeated.append(cell)
     fills_chips = not since and len(leds) % (OUTPUTS - len(gaps)) == 0
     likely = fills_chips or unused[-1] - OUTPUTS in unused
-    yield from (tuple(repeated), start + rest)[:: 1 if likely else -1]
+    both = tuple(repeated), start + rest
+    yield from both if likely else reversed(both)

@@ -1,19 +1,16 @@
-"""Finds a design that moves the rows, and with it the scan, the colours and the lines' order."""
+"""Finds the scan, the colours and the lines' order, with a design that may move the rows."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spwm.spec.boards import Board
-from spwm.spec.errors import InputError
 from spwm.spec.panel import RowDriver
 
-from .dark import CHECKS, disputed_settings, in_a_line
-from .designs import Design, Probe, Settings, merged, most_pixels, power_of_two
+from .designs import Design, Probe, power_of_two
 from .markings import Markings
 from .questions import (
     COLOUR_NAMES,
@@ -29,23 +26,12 @@ from .questions import (
     gone_dark,
     spans,
 )
+from .settings import in_a_line
 
 ALL = slice(None)
 
-_FIRST_SLOTS = 512
-_SLOTS_PER_COLUMN = 4  # the most that a named pattern has
-_MOST_LINES = {"binary": 32, "sm5266": 32, "shift": 64, "direct": 4}
-# Eight lines need only A to C. D and E wait for the scan, as a panel may ground those pins.
-_FIRST_LINES = _MOST_LINES | {"binary": 8, "sm5266": 8}
-_ROW_TABLES: tuple[Mapping[str, object], ...] = (
-    {"driver": "binary"},
-    {"driver": "shift"},
-    {"driver": "sm5266"},
-    {"driver": "shift", "pulse": "500 ns", "blank": "low"},
-    {"driver": "shift", "pulse": "500 ns"},
-    {"driver": "shift", "blank": "high"},
-    {"driver": "direct"},
-)
+FIRST_SLOTS = 512
+MOST_LINES = {"binary": 32, "sm5266": 32, "shift": 64, "direct": 4}
 
 
 @dataclass(frozen=True)
@@ -65,6 +51,10 @@ class Scan:
     def lines(self) -> int:
         return len(self.offsets)
 
+    @property
+    def upwards(self) -> bool:
+        return self.offsets[-1] < 0
+
     def rows(self, line: int) -> list[int]:
         """In a short last lane, some may lie outside the panel."""
         return [row + self.offsets[line] for row in self.first]
@@ -80,59 +70,59 @@ class Rows:
     order: tuple[int, ...]  # the colour on each pin; 0 is red
 
 
-class _WrongRows(Exception):
+class WrongRows(Exception):
     """The design does not suit the row driver. The light may look like that of `hint`."""
 
     def __init__(self, hint: RowDriver | None = None) -> None:
         self.hint = hint
 
 
-class _Dark(Exception):
-    pass
+class Dark(Exception):
+    """The design lights nothing."""
 
 
-class _Sideways(Exception):
-    pass
+class Sideways(Exception):
+    """The panel is held with its rows upright."""
 
 
-def find_rows(ask: Ask, markings: Markings, board: Board, given: Settings) -> Rows:
-    """Tries each kind of row driver, the likeliest first, until the rows move as they should."""
-    marked = [markings.rows] if markings.rows else []
-    untried = marked + [table for table in _ROW_TABLES if table not in marked]
-    tried: list[Settings] = []
-    settings: Settings = {}
-    turned = has_lit = False
-    if _first_design(markings, board, merged(given, {"rows": _ROW_TABLES[0]})) is None:
-        if given and _first_design(markings, board, {"rows": _ROW_TABLES[0]}):
-            _blame(Design(markings.marking, board, markings.lanes, 8, 256, given))
-        raise Objection(
-            f"a probe design for so large a panel does not fit {board.name}",
-            "go back, and check the size and the connector.",
-        )
-    while untried:
-        design = _first_design(markings, board, merged(given, settings, {"rows": untried[0]}))
-        if design is None:
-            del untried[0]
-            continue
-        try:
-            return _follow_rows(ask, markings, replace(design, turned=turned))
-        except _Sideways:
-            markings = replace(markings, width=markings.height, height=markings.width)
-            turned = True
-        except _WrongRows as wrong:
-            untried, has_lit = _preferring(wrong.hint, untried[1:]), True
-        except _Dark:
-            remedy = None if has_lit else _ask_remedy(ask, design, given, settings, tried)
-            if remedy is None:
-                del untried[0]
-            else:
-                settings = remedy
-                tried.append(remedy)
-    raise Objection(
-        "every kind of row driver has been tried, and by your answers none moves the rows",
-        "go back if an answer may have been wrong, the size and the connector above all, and check "
-        "the wires of A to E. `spwm inspect` can read a recording of a controller that works.",
-    )
+def follow_rows(ask: Ask, markings: Markings, design: Design) -> Rows:
+    """Raises `WrongRows`, `Dark` or `Sideways` if it takes another design."""
+    lines = _find_scan(ask, markings, design)
+    lit_rows = math.ceil(markings.height / lines)
+    design = enlarged(design, lit_rows * markings.width // markings.lanes, lines)
+
+    options = [Option(COLOUR_NAMES[1 << c], np.full((1, 8), 1 << c, np.uint8)) for c in range(3)]
+    first = choose(ask, "colour", "What colour are the lit rows?", rows_probe(design, [0]), options)
+    if isinstance(first, Other):
+        raise gone_dark() if first is Other.NOTHING else _mixed_colours()
+    seconds = [colour for colour in range(3) if colour != first]
+
+    scans = dict.fromkeys(Scan.in_order(lines, markings.height, upwards=up) for up in (False, True))
+    next_line = min(1, lines - 1)
+    cases = [(scan, second) for scan in scans for second in seconds]
+    options = [
+        described(_draw_rows(markings, [(s.rows(0), 1 << first), (s.rows(next_line), 1 << second)]))
+        for s, second in cases
+    ]
+    probe = rows_probe(design, [0, next_line])
+    answer = choose(ask, "direction", "A second colour is lit. Which do you see?", probe, options)
+    if answer is Other.NOTHING:
+        raise gone_dark()
+    if answer is not Other.NONE:
+        scan, second = cases[answer]
+    elif lines == 1:
+        raise _mixed_colours()
+    else:
+        scan = _walk_lines(ask, markings, design, lines)
+        if scan in scans:
+            raise _same_rows()
+        options = [described(_draw_rows(markings, [(scan.first, 1 << c)])) for c in seconds]
+        probe = design.probe((lane, 0, ALL, 1) for lane in range(design.lanes))
+        answer = choose(ask, "colour", "What colour are the lit rows?", probe, options)
+        if isinstance(answer, Other):
+            raise _mixed_colours()
+        second = seconds[answer]
+    return Rows(markings, design, scan, (first, second, 3 - first - second))
 
 
 def enlarged(design: Design, slots: int, lines: int) -> Design:
@@ -140,7 +130,7 @@ def enlarged(design: Design, slots: int, lines: int) -> Design:
     if slots <= design.slots and lines <= design.scan:
         return design
     for scan in (power_of_two(lines), lines):
-        if larger := design.resized(scan, slots, max(power_of_two(2 * slots), _FIRST_SLOTS // 2)):
+        if larger := design.resized(scan, slots, max(power_of_two(2 * slots), FIRST_SLOTS // 2)):
             return larger
     raise Objection(
         f"by your answers a chain has {slots:,} outputs at 1/{lines} scan, which is too much for "
@@ -164,7 +154,7 @@ def check_lines(ask: Ask, rows: Rows) -> Rows:
         return rows
     try:
         walked = _walk_lines(ask, markings, design, scan.lines)
-    except _WrongRows:
+    except WrongRows:
         raise Objection(
             "by your answers each line moves the rows, but this one has no row of its own",
             "check the wires of A to E, or go back.",
@@ -174,111 +164,10 @@ def check_lines(ask: Ask, rows: Rows) -> Rows:
     return replace(rows, scan=walked)
 
 
-def _same_rows() -> Objection:
-    return Objection(
-        "your answers contradict each other: these are the rows of a drawing that you refused",
-        "go back to that drawing. If its colours are wrong, go back to the questions on colours.",
-    )
-
-
-def _preferring(
-    driver: RowDriver | None, tables: Sequence[Mapping[str, object]]
-) -> list[Mapping[str, object]]:
-    return sorted(tables, key=lambda table: driver is None or table != {"driver": driver.value})
-
-
-def _first_design(markings: Markings, board: Board, settings: Settings) -> Design | None:
-    """One whose chains are longer than any likely panel's."""
-    lines = _FIRST_LINES[str(settings["rows"]["driver"])]
-    scan = min(lines, markings.chip.max_scan, max(power_of_two(markings.height), 32))
-    slots = max(power_of_two(_SLOTS_PER_COLUMN * markings.width), _FIRST_SLOTS // (1 + (scan > 8)))
-    design = Design(markings.marking, board, markings.lanes, scan, slots, settings)
-    # Where the board is short of room, lines that so many lanes can't need make way for slots.
-    room = most_pixels(markings.chip, board) // (markings.lanes * scan)
-    if room < min(slots, 2 * markings.width) and scan * markings.lanes >= 2 * markings.height:
-        scan = max(scan // 2, min(scan, 8))
-    return design.resized(scan, markings.width // markings.lanes, slots)
-
-
-def _blame(design: Design) -> None:
-    try:
-        _ = design.plan
-    except InputError as error:
-        raise InputError(f"with the settings that were given, {error.cause}", error.fix) from error
-
-
-def _ask_remedy(
-    ask: Ask, design: Design, given: Settings, settings: Settings, tried: Sequence[Settings]
-) -> Settings | None:
-    """The settings to go on with, or None for another row driver."""
-    rows = {"rows": design.settings["rows"]}
-    others = [
-        each
-        for each in disputed_settings(design.chip)
-        if each != settings and replace(design, settings=merged(given, each, rows)).can_be_built
-    ]
-    remedies = [
-        ("Look again: I have changed something", settings),
-        *((f"Try {in_a_line(each)}{' (tried)' * (each in tried)}", each) for each in others),
-        *([("Try the usual settings again", {})] if settings else []),
-        ("Try another kind of row driver", None),
-    ]
-    options = [Option(caption) for caption, _ in remedies]
-    answer = choose(ask, "dark", CHECKS, _rows_probe(design, [0, 0, 0]), options)
-    if isinstance(answer, Other):
-        raise Objection(
-            "nothing can be worked out while the panel is dark",
-            "choose something to try, or quit and see docs/troubleshooting.md. `spwm inspect` "
-            "makes a panel file from a recording of a controller that works.",
-        )
-    return remedies[answer][1]
-
-
-def _follow_rows(ask: Ask, markings: Markings, design: Design) -> Rows:
-    lines = _find_scan(ask, markings, design)
-    lit_rows = math.ceil(markings.height / lines)
-    design = enlarged(design, lit_rows * markings.width // markings.lanes, lines)
-
-    options = [Option(COLOUR_NAMES[1 << c], np.full((1, 8), 1 << c, np.uint8)) for c in range(3)]
-    first = choose(
-        ask, "colour", "What colour are the lit rows?", _rows_probe(design, [0]), options
-    )
-    if isinstance(first, Other):
-        raise gone_dark() if first is Other.NOTHING else _mixed_colours()
-    seconds = [colour for colour in range(3) if colour != first]
-
-    scans = dict.fromkeys(Scan.in_order(lines, markings.height, upwards=up) for up in (False, True))
-    next_line = min(1, lines - 1)
-    cases = [(scan, second) for scan in scans for second in seconds]
-    options = [
-        described(_draw_rows(markings, [(s.rows(0), 1 << first), (s.rows(next_line), 1 << second)]))
-        for s, second in cases
-    ]
-    probe = _rows_probe(design, [0, next_line])
-    answer = choose(ask, "direction", "A second colour is lit. Which do you see?", probe, options)
-    if answer is Other.NOTHING:
-        raise gone_dark()
-    if answer is not Other.NONE:
-        scan, second = cases[answer]
-    elif lines == 1:
-        raise _mixed_colours()
-    else:
-        scan = _walk_lines(ask, markings, design, lines)
-        if scan in scans:
-            raise _same_rows()
-        options = [described(_draw_rows(markings, [(scan.first, 1 << c)])) for c in seconds]
-        probe = design.probe((lane, 0, ALL, 1) for lane in range(design.lanes))
-        answer = choose(ask, "colour", "What colour are the lit rows?", probe, options)
-        if isinstance(answer, Other):
-            raise _mixed_colours()
-        second = seconds[answer]
-    return Rows(markings, design, scan, (first, second, 3 - first - second))
-
-
 def _find_scan(ask: Ask, markings: Markings, design: Design) -> int:
     """Line 0 alone lights one row in each `scan`, however the chains are folded."""
     height, driver = markings.height, RowDriver(design.settings["rows"]["driver"])
-    most = min(_MOST_LINES[driver.value], design.chip.max_scan, height)
+    most = min(MOST_LINES[driver.value], design.chip.max_scan, height)
     counts = [1, 2, 4, *(count for count in (3, 8, 16) if height % count == 0)]
     likely = {*(math.ceil(height / count) for count in counts), 2, 1}
     scans = sorted((lines for lines in likely if lines <= most), reverse=True)
@@ -290,7 +179,7 @@ def _find_scan(ask: Ask, markings: Markings, design: Design) -> int:
         upright[:, :: max(markings.width // 2, 2)] = WHITE
         options.append(Option("lines that run up and down", upright))
 
-    probe = _rows_probe(design, [0, 0, 0])
+    probe = rows_probe(design, [0, 0, 0])
     text = (
         f"{markings.row_doubt}"
         f"This design tries {in_a_line({'rows': design.settings['rows']})} for the rows.\n"
@@ -300,7 +189,7 @@ def _find_scan(ask: Ask, markings: Markings, design: Design) -> int:
         text = f"Turn the panel a quarter clockwise, and keep it so.\n{text}"
     answer = choose(ask, "rows", text, probe, options)
     if answer is Other.NOTHING:
-        raise _Dark
+        raise Dark
     if answer is Other.NONE:
         text = (
             "If whole rows are lit at even steps, how many rows is a step? From row 1 to row 21 "
@@ -308,22 +197,22 @@ def _find_scan(ask: Ask, markings: Markings, design: Design) -> int:
         )
         lines = ask_number(ask, "spacing", text, probe, most)
         if isinstance(lines, Other):
-            raise _WrongRows
+            raise WrongRows
     elif answer < len(scans):
         lines = scans[answer]
     elif answer < len(scans) + len(hints):
-        raise _WrongRows(list(hints)[answer - len(scans)])
+        raise WrongRows(list(hints)[answer - len(scans)])
     else:
-        raise _Sideways
+        raise Sideways
 
     if driver is not RowDriver.BINARY and lines == 1:  # a static panel has no row driver
-        raise _WrongRows
+        raise WrongRows
     if driver is RowDriver.BINARY and lines <= 2:
         # Other row drivers can look like this too, but they go dark when A, B and C are high.
-        probe = _rows_probe(design, [0b111] * 3)
+        probe = rows_probe(design, [0b111] * 3)
         text = "Are as many rows lit as before?"
         if isinstance(choose(ask, "rows", text, probe, [_evenly(markings, lines)]), Other):
-            raise _WrongRows(RowDriver.SM5266 if lines == 2 else RowDriver.DIRECT)
+            raise WrongRows(RowDriver.SM5266 if lines == 2 else RowDriver.DIRECT)
     return lines
 
 
@@ -351,10 +240,10 @@ def _walk_lines(ask: Ask, markings: Markings, design: Design, lines: int) -> Sca
     tops: list[int] = []
     for line in range(lines):
         text = f"Line {line + 1} of {lines}: which is the highest lit row? The top one is 1."
-        row = ask_number(ask, "top row", text, _rows_probe(design, [line] * 3), markings.height)
+        row = ask_number(ask, "top row", text, rows_probe(design, [line] * 3), markings.height)
         if isinstance(row, Other) or row > lines or row - 1 in tops:
             if line < 4:  # a later slip is more likely one of counting
-                raise _WrongRows
+                raise WrongRows
             raise Objection(
                 "that contradicts your earlier answers, by which this line has one of the rows "
                 f"{spans([y for y in range(lines) if y not in tops])}",
@@ -365,6 +254,13 @@ def _walk_lines(ask: Ask, markings: Markings, design: Design, lines: int) -> Sca
     return Scan(tuple(first), tuple(top - tops[0] for top in tops))
 
 
+def _same_rows() -> Objection:
+    return Objection(
+        "your answers contradict each other: these are the rows of a drawing that you refused",
+        "go back to that drawing. If its colours are wrong, go back to the questions on colours.",
+    )
+
+
 def _mixed_colours() -> Objection:
     return Objection(
         "each data pin must light one colour, which no other pin has",
@@ -372,7 +268,7 @@ def _mixed_colours() -> Objection:
     )
 
 
-def _rows_probe(design: Design, lines: Sequence[int]) -> Probe:
+def rows_probe(design: Design, lines: Sequence[int]) -> Probe:
     """Lights all outputs of each lane's first pin on `lines[0]`, and so on."""
     lanes = range(design.lanes)
     return design.probe((lane, line, ALL, pin) for lane in lanes for pin, line in enumerate(lines))

@@ -15,12 +15,14 @@ from spwm.spec.patterns import draw_pattern
 from spwm.spec.plan import make_plan
 
 from .chains import Chains
-from .designs import Probe, Settings, dim_value, merged, panel_text, without_returns
+from .designs import Probe, dim_value, without_returns
 from .lanes import find_strips
 from .markings import read_markings
 from .questions import Ask, Objection, Option, Other, choose
 from .routes import OUTPUTS, Route
-from .rows import Rows, find_rows
+from .row_drivers import find_rows
+from .rows import Rows
+from .settings import Settings, merged, panel_text
 
 _LEAST_CORNER_LINES = 4  # a static panel would be too dim to judge
 

@@ -178,7 +178,9 @@ needs_pty = pytest.mark.skipif(sys.platform != "linux", reason="needs a pty")
 
 
 @needs_pty
-@pytest.mark.parametrize(("board", "memory"), [("icebreaker", "-f"), ("ulx3s", "-m")])
+@pytest.mark.parametrize(
+    ("board", "memory"), [("icebreaker", "-f"), pytest.param("ulx3s", "-m", marks=pytest.mark.slow)]
+)
 def test_a_real_board(identify, built, install, monkeypatch, capsys, board, memory):  # noqa: F811
     refusals = [DeviceError("the port is not back yet")]
 

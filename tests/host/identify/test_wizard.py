@@ -2,16 +2,19 @@
 
 import itertools
 import random
+import re
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from scripts.hidden_panels import BOARD, GaveUp, Onlooker, hidden_panel, is_same, work_out
 from spwm.host.identify.dark import disputed_settings
-from spwm.host.identify.designs import panel_text, read_settings
+from spwm.host.identify.designs import Design
 from spwm.host.identify.interview import Interview, load_answers, save_answers
+from spwm.host.identify.settings import in_a_line, panel_text, read_settings
 from spwm.platforms.pins import assign_pins
 from spwm.spec import CHIPS, InputError, load_panel, make_plan, parse_panel
 from spwm.spec.chips.other_markings import ALIASES
@@ -20,6 +23,22 @@ from tests.host.identify.paper_bench import PaperBench
 
 SLOW_SHIFT = Rows(RowDriver.SHIFT, pulse_ns=500, blank="low")
 ROW_DRIVERS = ("binary", "shift", "sm5266", "direct")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def each_design_is_planned_once():
+    """Every run, and every replay after an objection, begins with much the same designs."""
+    plans, plan_with = {}, Design._plan_with
+
+    def remembered(design, settings):
+        key = design.marking.name, design.lanes, design.scan, design.slots, repr(settings)
+        if key not in plans:
+            plans[key] = plan_with(design, settings)
+        return plans[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Design, "_plan_with", remembered)
+        yield
 
 
 def panel(chip="MBI5153", width=32, height=16, scan=8, **tables):
@@ -241,6 +260,17 @@ def test_each_disputed_setting_changes_the_design(chip):
         return plan.panel.align, plan.panel.mode, plan.panel.timing, plan.panel.writes
 
     assert all(facts(each) != facts({}) for each in disputed_settings(CHIPS[chip]))
+
+
+def test_the_disputed_settings_are_those_of_the_docs():
+    page = (Path(__file__).parents[3] / "docs/chips.md").read_text("utf-8")
+    section = page.split("## Where the sources disagree")[1].split("\n## ")[0]
+    words = set(re.findall(r"\w+", section.lower()))
+    for chip in CHIPS.values():
+        *disputed, _slower_clocks = disputed_settings(chip)
+        for settings in disputed:
+            for word in re.findall(r"\w+", in_a_line(settings).lower().replace("0x00", "0x")):
+                assert word in words, (chip.name, settings)
 
 
 GAPPED = panel(layout={"skip": [*range(15), 30]})
