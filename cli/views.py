@@ -69,6 +69,8 @@ class TerminalView:
 
     def close(self) -> None:
         self._live.stop()
+        if not self._console.is_terminal:  # where Rich leaves the last line open
+            self._console.line()
 
 
 class _Cells:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from PIL import Image
@@ -31,9 +31,6 @@ _MOST_PIXELS_AS_LIGHT = 4_000_000
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
 # A display matrix within about a degree of a right angle is taken for one.
 _SQUARE = 0.02
-# Players take video that names no matrix for BT.709 from this size on, and FFmpeg for BT.601.
-_HD_WIDTH, _HD_HEIGHT = 1280, 720
-_UNNAMED_MATRIX = 2
 # FFmpeg's own decoders leave out a WebM's transparency.
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 _CONVERT = "save it as PNG, JPEG, GIF or MP4."
@@ -179,11 +176,7 @@ def _fitted(
     while may_halve and width * height > _MOST_PIXELS_AS_LIGHT:
         width, height = -(-width // 2), -(-height // 2)
     clear = frame.format.has_palette or any(part.is_alpha for part in frame.format.components)
-    is_hd = frame.width >= _HD_WIDTH or frame.height >= _HD_HEIGHT
-    guess: Any = "ITU709" if is_hd and frame.colorspace == _UNNAMED_MATRIX else None
-    rgb = to_rgb.reformat(
-        frame, width, height, "rgba" if clear else "rgb24", guess, interpolation="AREA"
-    )
+    rgb = to_rgb.reformat(frame, width, height, "rgba" if clear else "rgb24", interpolation="AREA")
     raster = array_raster(rgb.to_ndarray().astype(np.uint8, copy=False))
     raster = raster._replace(aspect=float(stream.sample_aspect_ratio or 1))
     notes = _side_data(frame, stream)

@@ -161,11 +161,9 @@ def test_a_webms_alpha_is_laid_over_black(tmp_path, codec):
     assert [frame.seconds for frame in frames] == pytest.approx([0.2, 0.04, 0.04])
 
 
-# Y, Cb and Cr of the green in 75% colour bars, by BT.601 and by BT.709.
-@pytest.mark.parametrize(
-    ("size", "stored"), [((720, 576), (112, 72, 58)), ((1280, 544), (133, 63, 52))]
-)
-def test_video_that_names_no_matrix_is_read_by_its_size(tmp_path, size, stored):
+@pytest.mark.parametrize("size", [(720, 576), (1280, 720)])
+def test_video_that_names_no_matrix_is_read_as_ffmpeg_writes_it(tmp_path, size):
+    stored = 112, 72, 58  # Y, Cb and Cr of the green in 75% colour bars, by BT.601
     header = "YUV4MPEG2 W{} H{} F25:1 C444\nFRAME\n".format(*size).encode()
     (tmp_path / "a.y4m").write_bytes(header + np.uint8(stored).repeat(np.prod(size)).tobytes())
     assert first(tmp_path / "a.y4m", 1, 1)[0, 0].tolist() == pytest.approx([0, 191, 0], abs=2)
