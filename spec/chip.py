@@ -260,3 +260,7 @@ class Chip:
 
     def field(self, name: str) -> Field | None:
         return next((field for field in self.fields if field.name == name), None)
+
+    def decode(self, words: Mapping[str, int]) -> dict[str, int]:
+        """The value of each named field of the registers that are in `words`."""
+        return {f.name: f.read(words[f.register]) for f in self.fields if f.register in words}

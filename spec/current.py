@@ -99,8 +99,7 @@ def current_warnings(panel: Panel, codes: RGB | None = None) -> list[str]:
     usual, asked = [], []
     for colour in range(3):
         name = gain_field(chip, panel.order, colour).name
-        words = {register.name: register.default[colour] for register in chip.registers}
-        defaults = {field.name: field.read(words[field.register]) for field in chip.fields}
+        defaults = chip.decode({each.name: each.default[colour] for each in chip.registers})
         fields = _fields(panel, colour) | ({name: codes[colour]} if codes else {})
         usual.append(_scale(gain, defaults) * max(gain.curve[defaults[name]], 1))
         asked.append(_scale(gain, fields) * gain.curve[fields[name]])
@@ -170,5 +169,4 @@ def _scale(gain: Gain, fields: Mapping[str, int]) -> float:
 
 
 def _fields(panel: Panel, colour: int) -> dict[str, int]:
-    words = {write.register: write.words[colour] for write in panel.writes}
-    return {field.name: field.read(words[field.register]) for field in panel.chip.fields}
+    return panel.chip.decode({write.register: write.words[colour] for write in panel.writes})

@@ -102,7 +102,7 @@ class Pace:
     @property
     def cascade_limit(self) -> int:
         """The most chips in a chain whose data DCLK can carry at the frame rate."""
-        bits_per_chip = 16 * self.panel.chip.word_bits * self.panel.scan
+        bits_per_chip = self.panel.frame_dclks // self.panel.chips_per_chain
         return int(self.dclk_hz / (bits_per_chip * self.frame_rate_hz))
 
     @property

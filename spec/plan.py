@@ -142,8 +142,11 @@ def make_plan(panel: Panel, board: str | os.PathLike[str] | Board | None = None)
     plan = Plan(panel, board, clocks, make_schedule(panel, clocks), positions, store=store)
     if board is not None:
         check_tables_fit(plan, board, memory_bits(positions))
+    if panel.timing.refresh_hz:
+        best = reach_refresh(plan)
+        plan = replace(plan, panel=best.panel, clocks=best.clocks, schedule=best.schedule)
     check_row_loads_in_time(plan)
-    return _at_refresh(plan) if panel.timing.refresh_hz else plan
+    return plan
 
 
 def free_gain(plan: Plan) -> Plan | None:
@@ -153,13 +156,6 @@ def free_gain(plan: Plan) -> Plan | None:
     panel = plan.panel.as_written
     better = make_plan(replace(panel, timing=replace(panel.timing, refresh_hz=hz)), plan.board)
     return better if is_gain(better, plan) else None
-
-
-def _at_refresh(usual: Plan) -> Plan:
-    best = reach_refresh(usual)
-    plan = replace(usual, panel=best.panel, clocks=best.clocks, schedule=best.schedule)
-    check_row_loads_in_time(plan)
-    return plan
 
 
 def _with_returns_of(board: Board, panel: Panel) -> Panel:

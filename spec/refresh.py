@@ -151,11 +151,14 @@ def _lines_hz(panel: Panel, clocks: Clocks) -> float:
     return clocks.clock_hz / (clocks.gclk_divider * panel.mode.pulses)
 
 
+def _paced(like: Pace, panel: Panel, clocks: Clocks) -> Pace:
+    return _Trial(panel, like.board, clocks, make_schedule(panel, clocks), like, store=like.store)
+
+
 def _trial(like: Pace, panel: Panel, clocks: Clocks) -> Pace | None:
     """None if the chips or the rows can't keep up."""
     try:
-        schedule = make_schedule(panel, clocks)
-        trial = _Trial(panel, like.board, clocks, schedule, like, store=like.store)
+        trial = _paced(like, panel, clocks)
         check_row_loads_in_time(trial)
     except InputError:
         return None
@@ -163,7 +166,11 @@ def _trial(like: Pace, panel: Panel, clocks: Clocks) -> Pace | None:
 
 
 def _fastest(usual: Pace) -> Pace:
-    return max(_trials(usual, math.floor(usual.refresh_hz)), key=lambda trial: trial.refresh_hz)
+    # With no SRAM, the file's own mode may be too quick for its rows to load.
+    trials = list(_trials(usual, math.floor(usual.refresh_hz) if usual.panel.chip.sram else 0))
+    if not trials:
+        check_row_loads_in_time(usual)
+    return max(trials, key=lambda trial: trial.refresh_hz)
 
 
 def _out_of_reach(usual: Pace, wanted_hz: float) -> InputError:
@@ -172,9 +179,8 @@ def _out_of_reach(usual: Pace, wanted_hz: float) -> InputError:
     keys, ways = [], []
     for removed, words, panel in _ways_to_more(usual.panel):
         with suppress(InputError):
-            clocks = choose_clocks(panel, usual.board)
-            other = _trial(usual, panel, clocks)
-            if other and (more := most_refresh_hz(other)) > _WORTH_A_WORD * best.refresh_hz:
+            other = _paced(usual, panel, choose_clocks(panel, usual.board))
+            if (more := most_refresh_hz(other)) > _WORTH_A_WORD * best.refresh_hz:
                 keys += removed
                 ways.append(f" {words} it can be {more:.10g} Hz.")
     line = f"{best.panel.mode.pulses} clocks at {megahertz(best.gclk_hz)}"

@@ -24,9 +24,7 @@ __all__ = [
 ]
 
 
-def decode_fields(chip: Chip, words: Mapping[str, int]) -> dict[str, int]:
-    """The value of each named field of the registers that are in `words`."""
-    return {f.name: f.read(words[f.register]) for f in chip.fields if f.register in words}
+decode_fields = Chip.decode
 
 
 def modes_of(chip: Chip, words: Mapping[str, int]) -> list[Mode]:

@@ -132,10 +132,7 @@ def _codes_for_current(
 def _is_overridden(chip: Chip, name: str, overrides: Overrides) -> bool:
     field = chip.field(name)
     assert field is not None
-    return any(
-        bits.register == field.register and bits.lsb <= field.lsb < bits.lsb + bits.width
-        for bits, _ in overrides.values()
-    )
+    return any(field.overlaps(bits) for bits, _ in overrides.values())
 
 
 def check_current(words: Words, rext: Triple | None, supply: float, order: RGB) -> None:

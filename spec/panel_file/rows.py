@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..messages import suggestion
 from ..panel import RowDriver, Rows
 from ..units import TIME
-from .table import Table
+from .table import KEYS, Table
 
 _KINDS = {kind.value: kind for kind in RowDriver}
 _PLAIN_KINDS = [name for name in _KINDS if name.isalpha()]
@@ -30,7 +30,7 @@ _BLANKS: dict[str, Literal["pulse", "low", "high"]] = {
 
 def read_rows(table: Table, scan: int, room_ns: int | None = None) -> tuple[Rows, list[str]]:
     """Also gives warnings. A marking's own pulse time is cut to `room_ns`; the file's never is."""
-    table.allow("driver", "pulse", "blank")
+    table.allow(*KEYS["rows"])
     usual, warnings = _named_rows(table)
     driver = usual.driver
 

@@ -236,3 +236,15 @@ def test_what_is_free_is_had_by_asking(chip, board):
 )
 def test_nothing_is_free_where_no_mode_is_better(chip, settings):
     assert free_gain(plan_of(chip, **settings)) is None
+
+
+def test_a_row_that_loads_too_slowly_in_the_files_own_mode_gets_a_longer_one():
+    # Eight chips take 17 words each, or 145 us at 15 MHz. The next longer row that the board can
+    # make is 1,024 GCLKs at 6 MHz, which with the dead time is 172.67 us.
+    settings = {"chain": 4, "driver": {"depth": 10}}
+    with pytest.raises(InputError, match="to load"):
+        plan_of("MBI5042", **settings)
+    assert plan_of("MBI5042", refresh=500, **settings).refresh_hz >= 500
+    assert out_of_reach("MBI5042", refresh=1000, **settings)[0] == int(1 / (8 * 172.67e-6))
+    with pytest.raises(InputError, match="to load"):
+        plan_of("MBI5042", refresh=500, chain=4, driver={"steps": 1024}, timing={"gclk": "max"})
