@@ -17,7 +17,7 @@ from .panel import Panel
 from .panel_file.board_file import load_board
 from .plan_warnings import plan_warnings
 from .positions import Positions, find_positions, memory_bits
-from .refresh import free_refresh_hz, is_gain, reach_refresh
+from .refresh import is_gain, rates_worth_asking, reach_refresh
 from .schedule import make_schedule
 from .store import plan_store
 
@@ -151,11 +151,16 @@ def make_plan(panel: Panel, board: str | os.PathLike[str] | Board | None = None)
 
 def free_gain(plan: Plan) -> Plan | None:
     """The plan with a `timing.refresh` that gives more refresh or depth at no cost, if one does."""
-    if (hz := free_refresh_hz(plan)) is None:
-        return None
     panel = plan.panel.as_written
-    better = make_plan(replace(panel, timing=replace(panel.timing, refresh_hz=hz)), plan.board)
-    return better if is_gain(better, plan) else None
+    asked = (
+        make_plan(replace(panel, timing=replace(panel.timing, refresh_hz=hz)), plan.board)
+        for hz in rates_worth_asking(plan)
+    )
+    return max(
+        (other for other in asked if is_gain(other, plan)),
+        key=lambda other: (other.depth_at(plan.shown_frame_rate_hz), other.refresh_hz),
+        default=None,
+    )
 
 
 def _with_returns_of(board: Board, panel: Panel) -> Panel:

@@ -47,8 +47,8 @@ class _Trial(Pace):
 def reach_refresh(usual: Pace) -> Pace:
     """The best way to reach the panel's `refresh`, from its pace without that key.
 
-    In order: the frame rate is kept; GCLK goes no further above the usual than it must; most bits
-    are left at the frame rate; GCLK is the slowest that does all that.
+    In order: the frame rate is kept; GCLK goes no further above the usual than it must; as many
+    bits are left as without the key; GCLK is slowest; most bits are left.
     """
     asked = usual.panel.timing.refresh_hz
     assert asked is not None
@@ -64,12 +64,15 @@ def reach_refresh(usual: Pace) -> Pace:
         late |= starved
 
     def cost(trial: Pace) -> tuple[float, ...]:
+        bits = trial.depth_at(usual.shown_frame_rate_hz)
         return (
             trial in late,
             max(trial.gclk_hz, usual.gclk_hz),
-            -trial.depth_at(usual.shown_frame_rate_hz),
+            -min(bits, usual.depth_at_frame_rate),
+            trial.panel.mode.depth < usual.panel.mode.depth,  # which a still would lose
             trial in starved,
             trial.gclk_hz,
+            -bits,
             -trial.dclk_hz,
             -trial.panel.mode.steps,  # fewer dead times
         )
@@ -90,15 +93,13 @@ def most_refresh_hz(usual: Pace) -> float:
     return _rounded_down(_fastest(usual).refresh_hz)
 
 
-def free_refresh_hz(pace: Pace) -> float | None:
-    """The refresh of a mode that gives more of it or of depth at the same clocks, and no less."""
+def rates_worth_asking(pace: Pace) -> set[float]:
+    """Of the modes that gain at the same clocks, the refresh of the quickest and of the deepest."""
     others = (_trial(pace, pace.panel.in_mode(mode), pace.clocks) for mode in pace.panel.open_modes)
     better = [other for other in others if other and is_gain(other, pace)]
-    if not better:
-        return None
-    rate = pace.shown_frame_rate_hz
-    _, refresh_hz = max((other.depth_at(rate), other.refresh_hz) for other in better)
-    return _rounded_down(refresh_hz)
+    better.sort(key=lambda other: -other.refresh_hz)
+    deepest = sorted(better, key=lambda other: -other.depth_at(pace.shown_frame_rate_hz))
+    return {_rounded_down(other.refresh_hz) for other in (*better[:1], *deepest[:1])}
 
 
 def is_gain(new: Pace, old: Pace) -> bool:

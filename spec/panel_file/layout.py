@@ -181,7 +181,7 @@ def _skip(table: Table, slot: Grid, chain: int) -> tuple[Grid, int]:
             f"slot {max(skipped)} is beyond the {slots} that the LEDs and this list fill",
             "list every unused slot of one panel, counted from 0. The list repeats along a chain.",
         )
-    used = np.setdiff1d(np.arange(slots, dtype=np.int64), skipped)
+    used = np.delete(np.arange(slots, dtype=np.int64), skipped)
     return used[slot], slots
 
 

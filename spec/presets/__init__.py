@@ -21,8 +21,13 @@ _PRESET_LIKE = re.compile(r"[a-z]+\d+[a-z]*-(\d\S*|[a-z]{4,})")
 
 
 def preset_names() -> list[str]:
-    files = (entry.name for entry in resources.files(__name__).iterdir())
-    return sorted(name.removesuffix(".toml") for name in files if name.endswith(".toml"))
+    return sorted(_texts())
+
+
+@functools.cache
+def _texts() -> dict[str, str]:
+    files = (file for file in resources.files(__name__).iterdir() if file.name.endswith(".toml"))
+    return {file.name.removesuffix(".toml"): file.read_text("utf-8") for file in files}
 
 
 def find_preset(text: str, *, or_file: bool = False) -> str:
@@ -58,8 +63,8 @@ def _worth_suggesting(key: str, names: list[str]) -> list[str]:
 
 def preset_text(name: str) -> str:
     name = find_preset(name)
-    if name in preset_names():
-        return (resources.files(__name__) / f"{name}.toml").read_text("utf-8")
+    if name in _texts():
+        return _texts()[name]
     alias = read_marking(name)
     settings = preset_text(alias.chip.name).partition("\n\n")[2]
     heading = "# A {width}x{height} panel of {} at 1/{scan} scan, driven as the {chip}.\n\n"
@@ -77,11 +82,7 @@ def preset_settings(name: str) -> dict[str, Any]:
 
 
 def presets_of(chip: str, width: int, height: int, scan: int) -> list[tuple[str, dict[str, Any]]]:
-    """The names and settings of the presets for such a panel. The settings are shared."""
+    """The names and settings of the presets for such a panel."""
     wanted = {"chip": chip, "width": width, "height": height, "scan": scan}
-    return [(name, found) for name, found in _all_settings() if wanted.items() <= found.items()]
-
-
-@functools.cache
-def _all_settings() -> list[tuple[str, dict[str, Any]]]:
-    return [(name, preset_settings(name)) for name in preset_names()]
+    named = ((name, preset_settings(name)) for name in preset_names() if chip in _texts()[name])
+    return [(name, found) for name, found in named if wanted.items() <= found.items()]

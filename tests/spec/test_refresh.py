@@ -57,6 +57,7 @@ def slow(*values):
 )
 def test_no_explicit_setting_is_better(chip, board, steps, settings):
     others = list(explicit_plans(chip, board, steps, **settings))
+    usual = plan_of(chip, board, **settings)
     most, _, _ = out_of_reach(chip, board, "1000 kHz", **settings)
     assert most == int(max(other.refresh_hz for other in others))
     for hz in (hz for hz in (100, 960, 1500, 1920, 2500, 3100, 3840, most) if hz <= most):
@@ -64,10 +65,18 @@ def test_no_explicit_setting_is_better(chip, board, steps, settings):
         reaching = [other for other in others if other.refresh_hz >= hz]
         gentlest = max(min(other.gclk_hz for other in reaching), 15e6)
         gentle = [other for other in reaching if other.gclk_hz <= gentlest]
-        bits = max(other.depth_at_frame_rate for other in gentle)
-        slowest = min(other.gclk_hz for other in gentle if other.depth_at_frame_rate == bits)
+        kept = min(usual.depth_at_frame_rate, max(other.depth_at_frame_rate for other in gentle))
+        slowest = min(other.gclk_hz for other in gentle if other.depth_at_frame_rate >= kept)
+        bits = max(other.depth_at_frame_rate for other in gentle if other.gclk_hz == slowest)
         assert plan.refresh_hz >= hz
         assert (plan.gclk_hz, plan.depth_at_frame_rate, plan.warnings) == (slowest, bits, ())
+
+
+def test_gclk_is_not_doubled_for_one_more_bit():
+    # 16 lines of 128 GCLKs and 2 us make 1920 Hz from 4.19 MHz. Their 32 passes show 13 bits.
+    plan = plan_of("MBI5153", refresh=1920, width=64, height=32, scan=16)
+    assert 4.19e6 < plan.gclk_hz < 4.3e6
+    assert plan.depth_at_frame_rate == 13
 
 
 def test_the_mbi5050s_worked_example():
