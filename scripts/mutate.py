@@ -31,6 +31,7 @@ LINK = "tests/gateware/test_controller.py"
 FAULTS = "tests/gateware/link/test_faults.py"
 SCANNER = "tests/gateware/protocol/test_scanner.py"
 FETCHER = "tests/gateware/picture/test_fetcher.py"
+GAMMA = "tests/gateware/picture/test_gamma.py"
 WALLS = "tests/gateware/picture/test_locator.py"
 PACKETS = "tests/gateware/link/test_packets.py"
 UART = "tests/gateware/link/test_uart.py"
@@ -190,7 +191,7 @@ PLANTED = [
     Fault("panel 1 is the farthest", "spec/positions.py",
           "chain - place.panel]", "place.panel - 1]", WALLS),
     Fault("words keep bits that the chip lacks", "gateware/picture/gamma.py",
-          "product[8:] & self._mask", "product[8:]", FETCHER),
+          "product[8:] & self._mask", "product[8:]", GAMMA),
     # Network cards
     Fault("card: no FCS", "gateware/network/receiver.py",
           "matches & long_enough", "long_enough", BAD_FRAMES),
