@@ -1,9 +1,8 @@
 """Pictures, the link to a board, and network bridges."""
 
-from __future__ import annotations
-
-import importlib
 from typing import TYPE_CHECKING
+
+from spwm.spec.lazy import lazy_names
 
 if TYPE_CHECKING:
     from .connection import connect
@@ -15,6 +14,21 @@ if TYPE_CHECKING:
     from .playback import play
     from .protocol import Summary
     from .text import text_frames
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "connection": ["connect"],
+            "diagnostics": ["Diagnostics"],
+            "flash": ["flash_image", "read_flash_image"],
+            "frames": ["Frame", "load_frames"],
+            "link": ["Link"],
+            "pictures": ["load_picture"],
+            "playback": ["play"],
+            "protocol": ["Summary"],
+            "text": ["text_frames"],
+        },
+    )
 
 __all__ = [
     "Diagnostics",
@@ -29,28 +43,3 @@ __all__ = [
     "read_flash_image",
     "text_frames",
 ]
-
-# Each name is imported when first used, since `build` and `sim` have no need of the link.
-_MODULES = {
-    "Diagnostics": "diagnostics",
-    "Frame": "frames",
-    "Link": "link",
-    "Summary": "protocol",
-    "connect": "connection",
-    "flash_image": "flash",
-    "load_frames": "frames",
-    "load_picture": "pictures",
-    "play": "playback",
-    "read_flash_image": "flash",
-    "text_frames": "text",
-}
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> object:
-        if name not in _MODULES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})

@@ -5,26 +5,28 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spwm.gateware import Card, Controller
 from spwm.spec.aliases import Json, Progress
 from spwm.spec.boards import Board
 from spwm.spec.errors import InputError, ToolError
 from spwm.spec.files import together, write_whole
+from spwm.spec.fingerprint import Memo
 from spwm.spec.link import FLASH_IMAGE_END, FLASH_IMAGE_OFFSET, Pattern, check_flash_image
 from spwm.spec.plan import Plan
 from spwm.spec.staging import check_writable
 from spwm.spec.tools import work_folder
 
 from . import cache
-from .families import FAMILIES
 from .pins import assign_pins
-from .report import ClockTiming, cells_by_component, clock_timings, resources_used
-from .toolchain import Flow
-from .top import Top
+
+# What needs Amaranth is imported where it is used, since an unchanged build does without.
+if TYPE_CHECKING:
+    from .report import ClockTiming
+    from .toolchain import Flow
 
 SEEDS = (1, 2, 3, 4, 5)
 
@@ -67,14 +69,19 @@ def build(
     seeds = SEEDS if seed is None else (seed,)
     check_writable(out / "build.log")
 
-    progress("Generating the design", None)
-    flow = make_flow(plan, picture=picture, pattern=pattern, fpga=fpga)
-    key = cache.key([*flow.identity(), str(seeds)])
-    products = cache.load(key)
-    cached = products is not None
+    tools = cache.tools()
+    memo = Memo(plan, picture, pattern, fpga, seeds, tools)
+    products = cache.load(key) if (key := memo.recall()) else None
+    cached = True
     if products is None:
-        products = _run(flow, plan.clock_hz, seeds, out / "build.log", progress)
-        cache.store(key, products)
+        progress("Generating the design", None)
+        flow = make_flow(plan, picture=picture, pattern=pattern, fpga=fpga)
+        key = cache.key([*flow.identity(), str(seeds), *tools])
+        products = cache.load(key)
+        if products is None:
+            products, cached = _run(flow, plan, seeds, out / "build.log", progress), False
+            cache.store(key, products)
+        memo.remember(key)
 
     bitstream = products.bitstream
     if flash_image:
@@ -83,16 +90,16 @@ def build(
     report = {
         "panel": plan.panel.name,
         "board": board.name,
-        "fpga": flow.device,
-        "bitstream": flow.family.bitstream,
+        "fpga": board.fpga(fpga).device,
+        "bitstream": products.name,
         "flash_image_bytes": len(flash_image or b""),
         **products.figures,
         "pins": {signal: pin for signal, _, pin in assign_pins(plan.panel, board).rows()},
     }
-    write_whole(out / flow.family.bitstream, bitstream)
+    write_whole(out / products.name, bitstream)
     write_whole(out / "report.json", json.dumps(report, indent=2) + "\n")
     write_whole(out / "build.log", products.log)
-    return Build(board, out / flow.family.bitstream, report, cached)
+    return Build(board, out / products.name, report, cached)
 
 
 def make_flow(
@@ -103,6 +110,12 @@ def make_flow(
     fpga: str | None = None,
 ) -> Flow:
     """Elaborates the whole design for the plan's board."""
+    from spwm.gateware import Card, Controller
+
+    from .families import FAMILIES
+    from .toolchain import Flow
+    from .top import Top
+
     board = plan.require_board()
     pins = assign_pins(plan.panel, board)
     part = board.fpga(fpga)
@@ -131,8 +144,10 @@ def _check_first_picture(
 
 
 def _run(
-    flow: Flow, clock_hz: int, seeds: tuple[int, ...], log: Path, progress: Progress
+    flow: Flow, plan: Plan, seeds: tuple[int, ...], log: Path, progress: Progress
 ) -> cache.Products:
+    from .report import cells_by_component, clock_timings, resources_used
+
     with work_folder() as folder:
         try:
             progress("Synthesising (each tool takes up to a minute more on its first run)", None)
@@ -141,13 +156,14 @@ def _run(
             for seed in seeds:
                 progress(f"Placing and routing, seed {seed}", None)
                 placed = flow.place(folder, seed)
-                clocks = clock_timings(netlist, placed, clock_hz)
+                clocks = clock_timings(netlist, placed, plan.clock_hz)
                 worst = min(clocks.values(), key=lambda clock: clock.margin)
                 if worst.margin >= 1:
                     break
                 misses.append(worst)
             else:
-                raise _timing_not_met(max(misses, key=lambda clock: clock.margin), seeds, log)
+                best = max(misses, key=lambda clock: clock.margin)
+                raise _timing_not_met(plan, best, seeds, log)
             progress("Packing the bitstream", None)
             bitstream = flow.pack(folder)
         except ToolError as error:
@@ -158,22 +174,24 @@ def _run(
         used = resources_used(flow.family, placed)
         figures = {
             **used,
-            "clock_hz": clock_hz,
+            "clock_hz": plan.clock_hz,
             "fmax_hz": clocks["system"].fmax_hz,
             "spi_fmax_hz": clocks["spi"].fmax_hz if "spi" in clocks else None,
             "phy_fmax_hz": clocks["Ethernet"].fmax_hz if "Ethernet" in clocks else None,
             "seed": seed,
             "cells_by_component": cells_by_component(netlist, used["logic_cells"]),
         }
-        return cache.Products(bitstream, figures, _logs(folder))
+        return cache.Products(flow.family.bitstream, bitstream, figures, _logs(folder))
 
 
-def _timing_not_met(best: ClockTiming, seeds: tuple[int, ...], log: Path) -> ToolError:
+def _timing_not_met(plan: Plan, best: ClockTiming, seeds: tuple[int, ...], log: Path) -> ToolError:
     tried = f"seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}"
+    # A card's clocks are fixed.
+    slower = "" if plan.panel.network else ", or lower timing.dclk and timing.gclk"
     return ToolError(
         f"timing is not met: the {best.name} clock is {best.wanted_hz / 1e6:g} MHz, but with "
         f"{tried} the design reaches {best.fmax_hz / 1e6:.2f} MHz at best",
-        f"try another --seed, or lower timing.dclk and timing.gclk. The slowest path is in {log}.",
+        f"try another --seed{slower}. The slowest path is in {log}.",
     )
 
 

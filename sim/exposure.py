@@ -85,13 +85,21 @@ class Exposure:
         expected = board.clocks + start + self._wanted * plan.pass_clocks
         patience = 2 * (start + expected + plan.cycle_clocks) - board.clocks
         self._begun_at = board.clocks * _PS_PER_SECOND // plan.clock_hz
+
+        def room() -> int:
+            if progress:
+                progress("Simulating", min(board.clocks / expected, 1.0))
+            # A pass may have ended in a stretch that the model has not had yet.
+            safe = self._clocks_that_are_safe(board.clocks) - plan.pass_clocks
+            return 0 if self.finished else min(safe, patience - board.clocks)
+
         while not self.finished and board.clocks < patience:
             before, diagnosing = board.clocks, board.diagnosing
             board.step(self._clocks_that_are_safe(board.clocks))
             if diagnosing and board.seconds < MAX_SECONDS:
                 patience += board.clocks - before
-            elif progress:
-                progress("Simulating", min(board.clocks / expected, 1.0))
+            else:
+                board._run_ahead(room)
         if self.finished:  # the rest of the last dead time
             board.run(max(self._pass_end + plan.schedule.dead_clocks - board.clocks, 0))
         else:

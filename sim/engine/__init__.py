@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 
 from spwm.spec.aliases import Progress
 from spwm.spec.errors import InputError, ToolError
@@ -10,18 +11,22 @@ from spwm.spec.errors import InputError, ToolError
 from .base import Design, Engine
 from .compiled import CompiledEngine
 from .compiler import COMPILER_FIX, find_compiler
-from .interpreted import InterpretedEngine
 
 ENGINES = ("auto", "cxxrtl", "amaranth")
 
 
-def start_engine(name: str, design: Design, flash: bytes, progress: Progress | None) -> Engine:
-    """The engine called `name`, at power-on. "auto" warns if it has to take the slow one."""
+def start_engine(
+    name: str, design: Callable[[], Design], inputs: object, flash: bytes, progress: Progress | None
+) -> Engine:
+    """The engine called `name`, at power-on. "auto" warns if it has to take the slow one.
+
+    `inputs` are all that `design` depends on, or None. If they were met before it is not called.
+    """
     if name not in ENGINES:
         raise InputError(f"unknown engine {name!r}", f"use one of {', '.join(ENGINES)}.")
     if name != "amaranth":
         if compiler := find_compiler():
-            return CompiledEngine(design, flash, compiler, progress)
+            return CompiledEngine(design, inputs, flash, compiler, progress)
         if name == "cxxrtl":
             raise ToolError("no C++ compiler was found", COMPILER_FIX)
         warnings.warn(
@@ -30,4 +35,6 @@ def start_engine(name: str, design: Design, flash: bytes, progress: Progress | N
             RuntimeWarning,
             stacklevel=3,
         )
-    return InterpretedEngine(design, flash)
+    from .interpreted import InterpretedEngine
+
+    return InterpretedEngine(design(), flash)

@@ -3,40 +3,40 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
-from amaranth.hdl import Fragment, Signal
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from amaranth.hdl import Fragment, Signal
 
 ERASED = 0xFF  # what the flash holds beyond its contents
 CONTROL_WORD = 0  # the observed word whose changes can end a run
 
 
-class CardPorts:
+class Card(Protocol):
     """The further ports of a receiving card's design. The outputs are registers.
 
-    `received` and `sent` belong to `phy_clock`. The rest reach the contents of the SDRAM: before
+    `received` and `sent` belong to `phy_clock`. The rest reach the `words` of the SDRAM: before
     each clock, word `cell` takes `written` if `write` is high, and is put on `word`.
     """
 
-    def __init__(self, words: int) -> None:
-        self.words = words
-        self.phy_clock = Signal(name="phyclk")
-        self.received = Signal(10, name="received")
-        self.sent = Signal(10, name="sent")
-        self.cell = Signal(range(words), name="cell")
-        self.write = Signal(name="write")
-        self.written = Signal(32, name="written")
-        self.word = Signal(32, name="word")
+    words: int
+    phy_clock: Signal
+    received: Signal
+    sent: Signal
+    cell: Signal
+    write: Signal
+    written: Signal
+    word: Signal
 
-    @property
-    def ports(self) -> list[Signal]:
-        return [port for port in vars(self).values() if isinstance(port, Signal)]
 
-    def noise(self) -> NDArray[np.uint32]:
-        """What the SDRAM holds at power-on."""
-        return np.random.default_rng(0).integers(0, 1 << 32, self.words, np.uint32)
+def sdram_noise(words: int) -> NDArray[np.uint32]:
+    """What the SDRAM holds at power-on."""
+    if not words:  # NumPy's generators take a while to import
+        return np.empty(0, np.uint32)
+    return np.random.default_rng(0).integers(0, 1 << 32, words, np.uint32)
 
 
 class Design(Protocol):
@@ -50,7 +50,9 @@ class Design(Protocol):
     flash_address: Signal
     flash_byte: Signal
     observed: list[Signal]
-    card: CardPorts | None
+
+    @property
+    def card(self) -> Card | None: ...
 
     @property
     def ports(self) -> list[Signal]: ...
@@ -92,5 +94,7 @@ class Engine(Protocol):
     """Runs a `Design`, and answers its `flash_address` with `flash_byte` before each clock."""
 
     name: str
+    words: int  # that are observed
+    is_card: bool
 
     def run(self, stimulus: Stimulus) -> Response: ...

@@ -3,9 +3,20 @@
 // Defines WORDS, OBSERVE(top, out) and LOAD(top, contents) for this design, and CARD for a card.
 #include "ports.h"
 
-#ifdef CARD
 #include <cxxrtl/cxxrtl.h>
 
+// CXXRTL asks of each register whether it has changed, which takes a fifth of a clock's time. With
+// this observer the narrow ones are simply copied.
+struct Unwatched : cxxrtl::observer {};
+#define COPY(bits) \
+    template <> template <> inline bool cxxrtl::wire<bits>::commit(Unwatched &) { \
+        curr = next; \
+        return false; \
+    }
+#define COPY_4(bits) COPY(bits + 1) COPY(bits + 2) COPY(bits + 3) COPY(bits + 4)
+COPY_4(0) COPY_4(4) COPY_4(8) COPY_4(12) COPY_4(16) COPY_4(20) COPY_4(24) COPY_4(28)
+
+#ifdef CARD
 // CXXRTL shifts all of a value to get at a few of its bits, which would take half of a card's time,
 // on its packets' headers. This slice reads only the chunks that it needs.
 namespace cxxrtl {
@@ -72,7 +83,8 @@ template <class Port> void tick(Top &top, Port &clock, cxxrtl::value<1> &previou
         settle(top);
     drive(clock, 1);
     top.eval();
-    top.commit();
+    Unwatched unwatched;
+    top.commit(unwatched);
     drive(clock, 0);
     drive(previous, 0);
 }

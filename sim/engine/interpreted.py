@@ -6,7 +6,7 @@ import numpy as np
 from amaranth import Cat
 from amaranth.sim import Simulator, SimulatorContext
 
-from .base import CONTROL_WORD, ERASED, CardPorts, Design, Response, Stimulus
+from .base import CONTROL_WORD, ERASED, Card, Design, Response, Stimulus, sdram_noise
 
 
 class InterpretedEngine:
@@ -15,7 +15,8 @@ class InterpretedEngine:
     def __init__(self, design: Design, flash: bytes) -> None:
         self._design = design
         self._flash = flash
-        self._sdram = design.card.noise() if design.card else np.empty(0, np.uint32)
+        self._sdram = sdram_noise(design.card.words if design.card else 0)
+        self.words, self.is_card = len(design.observed), design.card is not None
         self._stimulus: Stimulus | None = None
         self._response: Response | None = None
         self._simulator = Simulator(design.fragment)
@@ -66,7 +67,7 @@ class InterpretedEngine:
             np.array(observed, np.uint32), np.array(cipo, np.uint8), np.array(sent, np.uint16)
         )
 
-    def _serve_card(self, ctx: SimulatorContext, card: CardPorts, received: list[int]) -> list[int]:
+    def _serve_card(self, ctx: SimulatorContext, card: Card, received: list[int]) -> list[int]:
         sent = []
         for levels in received:
             ctx.set(card.received, levels)

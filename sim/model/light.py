@@ -48,6 +48,9 @@ class Pwm:
         return values % (1 << self.depth) if self.right_aligned else values >> 16 - self.depth
 
 
+Note = tuple[Pwm, int, int, int, int]  # what `play` is given, but for the section
+
+
 class Light:
     """Adds up lit time. `play` only takes a note; the sums are done for many lines at once."""
 
@@ -61,7 +64,8 @@ class Light:
         self._forced: bool | None = None
         self._asleep: Outputs | None = None
         self._awake_at = 0
-        self._pending: defaultdict[tuple[Pwm, int, int, int, int], list[int]] = defaultdict(list)
+        self._summed = False  # some notes since `clear` have gone into `_lit`
+        self._pending: defaultdict[Note, list[int]] = defaultdict(list)
 
     def show(self, words: NDArray[np.uint16]) -> None:
         """Use these words, with the shape (planes, lines, slots), from now on."""
@@ -100,15 +104,33 @@ class Light:
     def clear(self) -> None:
         self._pending.clear()
         self._lit[:] = 0
+        self._summed = False
+
+    def lit_if_repeated(self) -> NDArray[np.int64] | None:
+        """What `lit` would be if all that was played since `clear` were played in every section.
+
+        None if the outputs have not kept to the same words throughout, or if `lit` was read.
+        """
+        if self._summed or self._asleep is not None:
+            return None
+        lit = np.zeros_like(self._lit)
+        for note, played in self._pending.items():
+            self._add(lit, note, list(range(note[0].sections)) * len(played))
+        return lit * self._working
 
     def _settle(self) -> None:
-        for (pwm, rows, line, first, stop), sections in self._pending.items():
-            steps = self._steps_lit(pwm, line, sections, first, stop) * pwm.outputs
-            if self._asleep is not None:
-                steps[self._asleep] = 0
-            for row in each_row(rows):
-                self._lit[:, row] += steps
+        for note, sections in self._pending.items():
+            self._add(self._lit, note, sections)
+            self._summed = True
         self._pending.clear()
+
+    def _add(self, lit: NDArray[np.int64], note: Note, sections: list[int]) -> None:
+        pwm, rows, line, first, stop = note
+        steps = self._steps_lit(pwm, line, sections, first, stop) * pwm.outputs
+        if self._asleep is not None:
+            steps[self._asleep] = 0
+        for row in each_row(rows):
+            lit[:, row] += steps
 
     def _steps_lit(
         self, pwm: Pwm, line: int, sections: list[int], first: int, stop: int

@@ -161,6 +161,14 @@ class PanelModel:
         self._inlet.flush()
         return self._timeline.so_far()
 
+    def forecast(self) -> Cycle | None:
+        """The cycle under way, with the light that it will give if each pass is like its first.
+
+        Call it from `on_pass`. It is None for any other pass, for one that is a whole cycle, and
+        for one in which the outputs were switched or asleep.
+        """
+        return self._timeline.forecast()
+
     def _settled(self) -> Parts:
         self._inlet.flush()
         return self._parts

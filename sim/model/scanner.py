@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from spwm.spec.chip import Mode
 
 from . import rules
@@ -171,17 +174,26 @@ class Scanner:
     def cycle(self, whole: bool) -> Cycle | None:
         if self.mode is None:
             return None
+        return self._cycle(self.mode, whole, self.parts.light.lit(), max(self.passes, 1))
+
+    def forecast(self) -> Cycle | None:
+        lit = self.parts.light.lit_if_repeated() if self.passes == 1 < self.sections else None
+        if self.mode is None or lit is None:
+            return None
+        return self._cycle(self.mode, False, lit, self.sections)
+
+    def _cycle(self, mode: Mode, whole: bool, lit: NDArray[np.int64], passes: int) -> Cycle:
         return Cycle(
             start=self.time if self._cycle_start is None else self._cycle_start,
             end=self.time,
             frame=self.frame,
-            mode=self.mode,
+            mode=mode,
             scan=self.scan,
             passes=self.passes,
             whole=whole,
             gclks=self.gclks,
-            lit=self.parts.light.lit(),
-            full_scale=self.steps * max(self.passes, 1),
+            lit=lit,
+            full_scale=self.steps * passes,
             current=self.parts.registers.current(),
             documented=self.parts.hardware.chip.pwm_documented,
         )

@@ -88,6 +88,9 @@ class Timeline:
             self._scanner.catch_up(self._now)
         return self._scanner.cycle(whole=False)
 
+    def forecast(self) -> Cycle | None:
+        return self._scanner.forecast()
+
     def _as_recorded(self, pins: Pins) -> Pins:
         """Whatever stands in for a pin that was not recorded, or is not wired, must not count."""
         recording = self._parts.recording

@@ -33,15 +33,21 @@ def draw_panel(
     dot = np.clip(0.40 * pitch - radius + 0.5, 0, 1).astype(np.float32)[..., None]
 
     def spread(values: NDArray[Any]) -> NDArray[Any]:
-        return np.pad(values, ((1, 1), (1, 1), (0, 0))).repeat(pitch, 0).repeat(pitch, 1)
+        return np.pad(values, ((1, 1), (1, 1), (0, 0))).repeat(pitch, 1).repeat(pitch, 0)
 
-    leds = np.ones((height, width), np.bool_) if covered is None else covered
-    cover = spread(leds[..., None]) * np.tile(dot, (height + 2, width + 2, 1))
+    covered = np.ones((height, width), np.bool_) if covered is None else covered
+    leds = spread(covered[..., None].repeat(3, 2))
+    dots = np.tile(dot, (1, width + 2, 3))
     colour = spread(picture)
     glow = np.asarray(Image.fromarray(colour).filter(ImageFilter.GaussianBlur(0.6 * pitch)))
-    lens = _UNLIT_LEVEL + colour * np.float32(1 - _UNLIT_LEVEL / 255)
-    mask = _MASK_LEVEL + glow * np.float32(0.35)
-    return np.rint(cover * lens + (1 - cover) * mask).astype(np.uint8)
+    drawn = np.empty_like(colour)
+    for top in range(0, len(drawn), pitch):  # in strips, which stay in the processor's cache
+        strip = slice(top, top + pitch)
+        cover = leds[strip] * dots
+        lens = _UNLIT_LEVEL + colour[strip] * np.float32(1 - _UNLIT_LEVEL / 255)
+        mask = _MASK_LEVEL + glow[strip] * np.float32(0.35)
+        drawn[strip] = np.rint(cover * lens + (1 - cover) * mask)
+    return drawn
 
 
 def save_picture(path: Path, picture: NDArray[np.uint8]) -> None:

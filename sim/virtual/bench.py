@@ -7,49 +7,53 @@ from typing import Any
 
 from amaranth import Cat, ClockDomain, Const, Module, Signal, Value
 from amaranth.hdl import Fragment
-from amaranth.lib import data
 
-from spwm.sim.engine.base import CardPorts
 from spwm.sim.trace import WORD_BITS, Internal
 from spwm.spec.link import MAX_SDO_RETURNS
 from spwm.spec.plan import Plan
 
 from .flash import Flash
 from .sdram import WORDS, Sdram
-
-# Where a pin has two bits, bit 0 is the first half of the clock.
-SAMPLED = data.StructLayout({"rx": 2, "sdo": MAX_SDO_RETURNS})
-SPI_PINS = data.StructLayout({"select": 1, "sck": 1, "copi": 1})
-CONTROL = data.StructLayout(
-    {"dclk": 2, "gclk": 2, "le": 1, "addr": 5, "tx": 2, "diagnosing": 1, "busy": 1, "frame": 1}
-    | {"pending": 1, "sending": 1}  # on a card
-)
+from .words import RX_BITS, sdi_words
 
 
-def control_mask(*names: str) -> int:
-    return sum((1 << CONTROL[name].width) - 1 << CONTROL[name].offset for name in names)
+class CardPorts:
+    """The further ports of a receiving card's bench, as `engine.base.Card` describes them."""
+
+    def __init__(self) -> None:
+        self.words = WORDS
+        self.phy_clock = Signal(name="phyclk")
+        self.received = Signal(10, name="received")
+        self.sent = Signal(10, name="sent")
+        self.cell = Signal(range(WORDS), name="cell")
+        self.write = Signal(name="write")
+        self.written = Signal(32, name="written")
+        self.word = Signal(32, name="word")
+
+    @property
+    def ports(self) -> list[Signal]:
+        return [port for port in vars(self).values() if isinstance(port, Signal)]
 
 
 class Bench:
     """A controller behind ports that are the same for every panel.
 
-    The `observed` words are registers, as a board's output cells are: the control word, pairs of
-    `sdi_words`, a card's `sdram_word` of broken rules, and then the `internals` if they are asked
-    for. A controller with a `phy` is a card. `fragment` can be simulated once.
+    The `observed` words are registers, as a board's output cells are: those of words.py, and then
+    the `internals` if they are asked for. A controller with a `phy` is a card. `fragment` can be
+    simulated once.
     """
 
     def __init__(self, plan: Plan, controller: Any, *, internals: bool = False) -> None:
         self.clock = Signal(name="clk")
         self.sampled = Signal(WORD_BITS, name="sampled")
-        self.spi = {name: Signal(name=name) for name, _ in SPI_PINS}
+        self.spi = {name: Signal(name=name) for name in ("select", "sck", "copi")}
         self.cipo = Signal(name="cipo")
         self.flash_address = Signal(24, name="address")
         self.flash_byte = Signal(8, name="stored")
         self.observed: list[Signal] = []
-        self.sdi_words = slice(1, 1 + 2 * -(-plan.panel.data_pins // (2 * WORD_BITS)))
-        self.sdram_word = self.sdi_words.stop
+        self._sdi_words = sdi_words(plan.panel)
         self.internals: list[Internal] = []
-        self.card = CardPorts(WORDS) if hasattr(controller, "phy") else None
+        self.card = CardPorts() if hasattr(controller, "phy") else None
 
         m = Module()
         m.domains.sync = sync = ClockDomain(reset_less=True)
@@ -73,9 +77,8 @@ class Bench:
 
     def _connect_controller(self, m: Module, controller: Any, plan: Plan) -> None:
         panel, uart = controller.panel, controller.uart
-        sampled = SAMPLED(self.sampled[: SAMPLED.size])
-        rx = Signal(2, init=0b11)
-        m.d.sync += [rx.eq(sampled.rx), panel.sdo.eq(sampled.sdo)]
+        rx, sdo = Signal(RX_BITS, init=0b11), self.sampled[RX_BITS:][:MAX_SDO_RETURNS]
+        m.d.sync += [rx.eq(self.sampled[:RX_BITS]), panel.sdo.eq(sdo)]
         m.d.comb += uart.rx.eq(rx)
         self._observe_panel(m, controller, uart.tx)
         if plan.board and plan.board.spi:
@@ -113,7 +116,7 @@ class Bench:
         panel, probe = controller.panel, controller.probe
         control = Cat(panel.dclk, panel.gclk, panel.le, panel.addr, tx)
         self._observe(m, Cat(control, probe.diagnosing, probe.busy, probe.frame, *more), 1)
-        self._observe(m, panel.sdi, self.sdi_words.stop - self.sdi_words.start)
+        self._observe(m, panel.sdi, self._sdi_words.stop - self._sdi_words.start)
 
     def _connect_spi(self, m: Module, spi: Any) -> None:
         m.d.comb += [getattr(spi, name).eq(pin) for name, pin in self.spi.items()]

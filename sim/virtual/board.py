@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spwm.gateware import Card, Controller
 from spwm.sim.engine import start_engine
-from spwm.sim.engine.base import CONTROL_WORD, ERASED, Stimulus
+from spwm.sim.engine.base import CONTROL_WORD, ERASED, Response, Stimulus
 from spwm.sim.model import PanelModel
 from spwm.sim.trace import Pins, from_octets
 from spwm.spec.aliases import Progress
@@ -18,16 +20,13 @@ from spwm.spec.errors import ToolError
 from spwm.spec.link import FLASH_IMAGE_OFFSET, Pattern, check_flash_image
 from spwm.spec.plan import Plan
 
-from .bench import (
-    CONTROL,
-    SAMPLED,
-    Bench,
-    control_mask,
-)
 from .breaches import Breaches
 from .hosts import SpiHost, UartHost
 from .phy import Phy
-from .sdram import RULES
+from .words import OFFSETS, RX_BITS, control_mask, sdi_words
+
+if TYPE_CHECKING:
+    from .bench import Bench
 
 _PS_PER_HALF_SECOND = 500_000_000_000
 # Long enough to hide Python's overhead, and short enough for the arrays to stay in the cache.
@@ -42,14 +41,25 @@ PinsListener = Callable[[Pins], None]
 InternalsListener = Callable[[NDArray[np.int64], NDArray[np.uint32]], None]
 
 
+@dataclass(frozen=True)
+class Recipe:
+    """A controller that is made only if it is not in the cache.
+
+    `inputs` are all that `make` depends on, apart from the plan and spwm's own source.
+    """
+
+    make: Callable[[], Any]
+    inputs: object
+
+
 class VirtualBoard:
     """The controller of `plan` from power-on. Nothing happens between calls that run it.
 
     `model`, if given, is fed the pins and answers on SDO. Then each of `listeners` gets them too;
     they are not kept. `picture` and `pattern` are the controller's, and `flash_image` is what
-    `spwm flash --image` writes. `controller` stands in for the usual one, with the same ports.
-    With `internals`, the attribute of that name lists the gateware's signals, and `on_internals`
-    gets the time of each clock and the words that hold them.
+    `spwm flash --image` writes. `controller`, or a `Recipe` for it, stands in for the usual one,
+    with the same ports. With `internals`, the attribute of that name lists the gateware's signals,
+    and `on_internals` gets the time of each clock and the words that hold them.
 
     With `[network]` in the panel file the board is a receiving card, reached through `phy` alone.
     `breaches` has the rules of its SDRAM and its PHY that were broken.
@@ -72,13 +82,12 @@ class VirtualBoard:
         plan.require_board()
         flash = _flash_contents(plan, flash_image)
         if controller is None:
-            top = Card if plan.panel.network else Controller
-            controller = top(plan, picture=picture, pattern=pattern)
-        bench = Bench(plan, controller, internals=internals)
-        self._engine = start_engine(engine, bench, flash, progress)
-        self._stretch = min(_STRETCH_CLOCKS[self.engine], _STRETCH_WORDS // len(bench.observed))
-        self._sdi_words = bench.sdi_words
-        self._sdram_word = bench.sdram_word if bench.card else None
+            controller = Recipe(partial(_controller, plan, picture, pattern), (picture, pattern))
+        bench = cache(partial(_bench, plan, controller, internals))
+        inputs = (plan, controller.inputs, internals) if isinstance(controller, Recipe) else None
+        self._engine = start_engine(engine, bench, inputs, flash, progress)
+        self._stretch = min(_STRETCH_CLOCKS[self.engine], _STRETCH_WORDS // self._engine.words)
+        self._sdi_words = sdi_words(plan.panel)
         self._control = 0
         self._returns = sorted(plan.panel.sdo)
         self._sdo = 0
@@ -86,7 +95,7 @@ class VirtualBoard:
         self.plan = plan
         self.model = model
         self.listeners = list(listeners)
-        self.internals = bench.internals
+        self.internals = bench().internals if internals else []
         self.on_internals: InternalsListener | None = None
         self.uart = UartHost(plan.clock_hz, plan.baud or _UNHEARD_BAUD)
         self.spi = SpiHost(plan.clock_hz)
@@ -165,6 +174,31 @@ class VirtualBoard:
 
     def step(self, most: int | None = None, *, stop_at_events: bool = False) -> None:
         """Runs one stretch: at least a clock, and no more than `most`."""
+        response = self._engine.run(self._stimulus(most, stop_at_events))
+        self._deliver(self._take(response), response.observed)
+
+    def _run_ahead(self, room: Callable[[], int]) -> None:
+        """As many steps as fit in the clocks that there is `room` for, which is asked after each.
+
+        Another core simulates each stretch while the model and the listeners get the one before,
+        so they must leave the hosts alone. It stops where the model has to answer on SDO.
+        """
+        with ThreadPoolExecutor(1) as other_core:
+
+            def begin(undelivered: int) -> Future[Response] | None:
+                if self.diagnosing or room() < undelivered + self._stretch:
+                    return None
+                return other_core.submit(self._engine.run, self._stimulus())
+
+            # One stretch alone would gain nothing, and nor would a simulator in Python.
+            coming = begin(self._stretch) if self.engine == "cxxrtl" else None
+            while coming:
+                response = coming.result()
+                control = self._take(response)
+                coming = begin(len(control))
+                self._deliver(control, response.observed)
+
+    def _stimulus(self, most: int | None = None, stop_at_events: bool = False) -> Stimulus:
         clocks = min(most or self._stretch, self._stretch)
         watched = ["diagnosing", "busy", "frame", "pending"] if stop_at_events else ["diagnosing"]
         if self.diagnosing and self.model is not None:
@@ -172,26 +206,29 @@ class VirtualBoard:
             watched += ["dclk", "le"]
             clocks = min(clocks, _CLOSED_LOOP_CLOCKS)
         phy: tuple[Any, ...] = ()
-        if self._sdram_word is not None:
+        if self._engine.is_card:
             watched += ["sending"] if self.phy._dozing else []
             phy = self.phy._edges(clocks)
             clocks = len(phy[0])
-        sampled = self.uart._levels(clocks) | self._sdo << SAMPLED["sdo"].offset
-        stimulus = Stimulus(sampled, *self.spi._changes(clocks), control_mask(*watched), *phy)
-        response = self._engine.run(stimulus)
+        sampled = self.uart._levels(clocks) | self._sdo << RX_BITS
+        return Stimulus(sampled, *self.spi._changes(clocks), control_mask(*watched), *phy)
 
-        observed = response.observed
-        control = observed[:, CONTROL_WORD].astype(np.uint16)
+    def _take(self, response: Response) -> NDArray[np.uint16]:
+        """Does all that the next stimulus depends on. Returns the control word at each clock."""
+        control = response.observed[:, CONTROL_WORD].astype(np.uint16)
         self.uart._advance(_field(control, "tx"))
         self.spi._advance(len(control), response.cipo)
-        if self._sdram_word is not None:
+        if self._engine.is_card:
             self.phy._advance(len(control), response.sent)
-            self._note_breaches(observed[:, self._sdram_word])
+            self._note_breaches(response.observed[:, self._sdi_words.stop])
+        self._control = int(control[-1])
+        return control
+
+    def _deliver(self, control: NDArray[np.uint16], observed: NDArray[np.uint32]) -> None:
         vsyncs = np.flatnonzero(control & control_mask("frame"))
         if len(vsyncs) and not self.vsyncs:
             self.first_vsync = int(self._times(2 * vsyncs)[0])
         self.vsyncs += len(vsyncs)
-        self._control = int(control[-1])
         self._follow_uploads(control, vsyncs)
         pins = self._pins(control & np.uint16(_PANEL_PINS), observed)
         if self.on_internals:
@@ -215,6 +252,8 @@ class VirtualBoard:
     def _note_breaches(self, broken: NDArray[np.uint32]) -> None:
         if not broken.any():
             return
+        from .sdram import RULES
+
         for bit, (rule, what) in enumerate(RULES.items()):
             if len(clocks := np.flatnonzero(broken & 1 << bit)):
                 seconds = (self.clocks + int(clocks[0])) / self.plan.clock_hz
@@ -249,12 +288,23 @@ class VirtualBoard:
         return (halves.astype(np.int64, copy=False) * _PS_PER_HALF_SECOND + rest) // hz + whole
 
 
+# These two import Amaranth, which a design from the cache does without.
+def _controller(plan: Plan, picture: NDArray[np.uint8] | None, pattern: Pattern) -> Any:
+    from spwm.gateware import Card, Controller
+
+    return (Card if plan.panel.network else Controller)(plan, picture=picture, pattern=pattern)
+
+
+def _bench(plan: Plan, controller: Any, internals: bool) -> Bench:
+    from .bench import Bench
+
+    if isinstance(controller, Recipe):
+        controller = controller.make()
+    return Bench(plan, controller, internals=internals)
+
+
 def _field(control: NDArray[np.uint16], name: str) -> NDArray[np.uint8]:
-    offset, mask = _FIELDS[name]
-    return (control >> offset & mask).astype(np.uint8)
-
-
-_FIELDS = {name: (field.offset, (1 << field.width) - 1) for name, field in CONTROL}
+    return ((control & control_mask(name)) >> OFFSETS[name]).astype(np.uint8)
 
 
 def _flash_contents(plan: Plan, image: bytes | None) -> bytes:

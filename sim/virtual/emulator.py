@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from spwm.sim.model import Cycle, Fault, Frame, Hardware, PanelModel
+from spwm.sim.model import Cycle, Fault, Frame, Hardware, PanelModel, Pass
 from spwm.sim.shown import shown_picture
 from spwm.spec.aliases import Progress
 from spwm.spec.link import Pattern
@@ -20,16 +20,19 @@ from .feeds import Feed, PhyFeed, UartFeed
 from .port import Port, UdpPort
 
 _REST_SECONDS = 0.25  # between stretches, while nothing is going on
-_LEAST_SECONDS_ON_SHOW = 0.1  # by the wall clock, so that a viewer sees each frame of a tiny panel
+_FRAME_SECONDS = 1 / 30  # at least, by the wall clock, so that a viewer sees each of a tiny panel's
 _PS_PER_SECOND = 10**12
 
 
 class Emulator:
     """Call `step` over and over. `on_picture` gets each new picture that the LEDs show.
 
-    After a frame, the next packet waits until the panel has shown that frame for a whole PWM cycle.
-    So once a host has had a status behind its last frame, that frame is on show, unless the
-    simulation is so slow that the host would give up. A card with `[network]` takes a `UdpPort`.
+    A new picture is the model's forecast from its first pass over the rows. If it stays for a whole
+    PWM cycle, the light of that cycle takes its place.
+
+    After a frame, the next packet waits until the panel has shown that frame. So once a host has
+    had a status behind its last frame, that frame is on show, unless the simulation is so slow that
+    the host would give up. A card with `[network]` takes a `UdpPort`.
     """
 
     def __init__(
@@ -51,7 +54,7 @@ class Emulator:
         streamed = bool(card) and not plan.holds_a_picture
         self._plan, self._on_picture = plan, on_picture
         self.model = PanelModel(
-            Hardware.of(plan.panel), faults=faults, on_frame=self._frame, on_cycle=self._cycle
+            Hardware.of(plan.panel), faults=faults, on_frame=self._frame, on_pass=self._pass, on_cycle=self._cycle
         )
         self.board = VirtualBoard(
             plan,
@@ -65,10 +68,10 @@ class Emulator:
         self.pictures = 0
         self._picture: NDArray[np.uint8] | None = None
         self._words: dict[int, bytes] = {}  # of the last two frames, by number
-        self._shown_words: bytes | None = None
+        self._forecast_for: tuple[bytes | None, bytes] | None = None  # the words and the gains
         self._first_current: NDArray[np.float64] | None = None
         self._playing = flash_image is not None
-        self._working_seconds = self._shown_at = 0.0
+        self._working_seconds = self._let_go_at = 0.0
 
         self._feed: Feed
         if isinstance(port, UdpPort):
@@ -80,6 +83,7 @@ class Emulator:
             self._feed = UartFeed(self.board, port)
         self._showing: Iterator[None] | None = None  # runs out once the last frame has been shown
         self._cycle_start = -1  # of the last whole one, in clocks
+        self._seen_start = -1  # of the last that was whole or forecast
         self._active_at = 0  # the last clock at which the board was sent anything, or at work
 
     @property
@@ -98,13 +102,15 @@ class Emulator:
             if feed.clocks_left:
                 self._active_at = board.clocks
                 self._playing &= not feed.spoken
-        board.step(feed.clocks_left or None, stop_at_events=True)
-        if self._showing is not None and next(self._showing, "shown"):
-            self._showing = None
+        # A frame that is on its way to the LEDs is looked for after each pass.
+        longest = self._plan.pass_clocks + self._plan.line_clocks if self._showing else None
+        board.step(feed.clocks_left or longest, stop_at_events=True)
         if board.diagnosing or board.pending:
             self._active_at = board.clocks
         feed.answer()
         self._working_seconds += time.perf_counter() - began
+        if self._showing is not None and next(self._showing, "shown"):
+            self._showing = None
 
     @property
     def _at_rest(self) -> bool:
@@ -128,27 +134,36 @@ class Emulator:
         while board.vsyncs == vsyncs:
             yield
         synced = board.clocks
-        while self._cycle_start < synced - self._plan.line_clocks // 2:
+        while self._seen_start < synced - self._plan.line_clocks // 2:
             if board.clocks > synced + 3 * self._plan.cycle_clocks:
                 return  # a fault keeps the panel from showing anything
             yield
-        while time.monotonic() < self._shown_at + _LEAST_SECONDS_ON_SHOW:
-            yield
+        time.sleep(max(self._let_go_at + _FRAME_SECONDS - time.monotonic(), 0))
+        self._let_go_at = time.monotonic()
 
     def _frame(self, frame: Frame) -> None:
         self._words[frame.number] = frame.words.tobytes()
         self._words.pop(frame.number - 2, None)
 
-    def _cycle(self, cycle: Cycle) -> None:
-        # Frames from the flash can't be held back, and may come faster than whole cycles.
-        if cycle.frame is None or not (cycle.whole or self._playing):
+    def _pass(self, finished: Pass) -> None:
+        if finished.frame is None or (cycle := self.model.forecast()) is None:
             return
-        if cycle.whole:
-            self._cycle_start = cycle.start * self._plan.clock_hz // _PS_PER_SECOND
-        words = self._words.get(cycle.frame)
-        if not cycle.whole and words == self._shown_words:
-            return  # the next frame has cut short a picture that was seen in full
-        self._shown_words = words
+        self._seen_start = self._clock_at(cycle.start)
+        # A picture that is only sent again keeps the light of its last whole cycle.
+        content = self._words.get(finished.frame), cycle.current.tobytes()
+        if content != self._forecast_for:
+            self._forecast_for = content
+            self._show(cycle)
+
+    def _cycle(self, cycle: Cycle) -> None:
+        if cycle.whole and cycle.frame is not None:
+            self._cycle_start = self._seen_start = self._clock_at(cycle.start)
+            self._show(cycle)
+
+    def _clock_at(self, ps: int) -> int:
+        return ps * self._plan.clock_hz // _PS_PER_SECOND
+
+    def _show(self, cycle: Cycle) -> None:
         if self._first_current is None:
             self._first_current = cycle.current
         picture = shown_picture(
@@ -158,4 +173,3 @@ class Emulator:
             self._picture = picture
             self.pictures += 1
             self._on_picture(picture)
-            self._shown_at = time.monotonic()

@@ -66,6 +66,13 @@ def write_capture(path, bursts):
 
 
 @pytest.fixture
+def alter(monkeypatch):
+    """Changes a constant of the design, which the cache can't see, so it is kept out of it."""
+    monkeypatch.setattr("spwm.spec.fingerprint.source_digest", lambda: None)
+    return monkeypatch.setattr
+
+
+@pytest.fixture
 def play(tmp_path, monkeypatch, capsys):
     """Takes lists of frames by their time, and gives what `sim` prints."""
     monkeypatch.chdir(tmp_path)
@@ -142,16 +149,16 @@ def test_a_short_capture_keeps_its_silences(play):
 
 
 @pytest.mark.slow
-def test_a_silence_in_which_the_card_stops_awaiting_pushes_is_not_cut(tmp_path, monkeypatch):
+def test_a_silence_in_which_the_card_stops_awaiting_pushes_is_not_cut(tmp_path, alter):
     for module in ("spec.network", "sim.traffic"):
-        monkeypatch.setattr(f"spwm.{module}.PUSH_SECONDS", 0.03)
+        alter(f"spwm.{module}.PUSH_SECONDS", 0.03)
     write_capture(tmp_path / "in.pcap", {0: frames(0), 5: frames(1, push=False)})
     np.testing.assert_array_equal(simulate(PLAN, pcap=tmp_path / "in.pcap").shown, picture(1))
 
 
 @pytest.mark.slow
-def test_the_run_waits_for_a_picture_that_only_the_cards_timer_shows(tmp_path, monkeypatch):
-    monkeypatch.setattr("spwm.spec.network.QUIET_SECONDS", 0.02)
+def test_the_run_waits_for_a_picture_that_only_the_cards_timer_shows(tmp_path, alter):
+    alter("spwm.spec.network.QUIET_SECONDS", 0.02)
     write_capture(tmp_path / "in.pcap", {0: frames(0, push=False)[:1]})
     result = simulate(PLAN, pcap=tmp_path / "in.pcap")
     assert result.shown.tobytes() == picture(0).tobytes()[:1440].ljust(64 * 8 * 3, b"\0")
@@ -169,11 +176,11 @@ def test_a_capture_needs_a_card_and_brings_its_own_picture():
 
 
 @pytest.mark.slow
-def test_a_picture_in_sdram_is_exact_and_a_rule_broken_there_fails_the_run(monkeypatch):
+def test_a_picture_in_sdram_is_exact_and_a_rule_broken_there_fails_the_run(alter):
     plan = plan_of(CARD, BOARD, width=128, height=32, scan=16, parallel=2)
     assert plan.store.in_sdram
     assert_exact(plan)
-    monkeypatch.setattr(sdram, "_RCD_NS", 40)
+    alter(sdram, "_RCD_NS", 40)
     result = simulate(plan, picture=random_picture(plan.panel), sweeps=1)
     assert list(result.report["breach_counts"]) == ["tRCD"]
     assert "(tRCD)" in result.problems[0]

@@ -10,7 +10,7 @@ from vcd.reader import TokenKind, tokenize
 from spwm.sim import Pins
 from spwm.sim.model import DecodedCommand
 from spwm.sim.report import vcd
-from spwm.sim.virtual.bench import Internal
+from spwm.sim.trace import Internal
 from spwm.spec.chip import Action
 
 
