@@ -54,7 +54,11 @@ class Emulator:
         streamed = bool(card) and not plan.holds_a_picture
         self._plan, self._on_picture = plan, on_picture
         self.model = PanelModel(
-            Hardware.of(plan.panel), faults=faults, on_frame=self._frame, on_pass=self._pass, on_cycle=self._cycle
+            Hardware.of(plan.panel),
+            faults=faults,
+            on_frame=self._frame,
+            on_pass=self._pass,
+            on_cycle=self._cycle,
         )
         self.board = VirtualBoard(
             plan,
@@ -67,8 +71,8 @@ class Emulator:
         )
         self.pictures = 0
         self._picture: NDArray[np.uint8] | None = None
-        self._words: dict[int, bytes] = {}  # of the last two frames, by number
-        self._forecast_for: tuple[bytes | None, bytes] | None = None  # the words and the gains
+        self._words: dict[int | None, bytes] = {}  # of the last two frames, by number
+        self._shown_content: object = None
         self._first_current: NDArray[np.float64] | None = None
         self._playing = flash_image is not None
         self._working_seconds = self._let_go_at = 0.0
@@ -150,9 +154,7 @@ class Emulator:
             return
         self._seen_start = self._clock_at(cycle.start)
         # A picture that is only sent again keeps the light of its last whole cycle.
-        content = self._words.get(finished.frame), cycle.current.tobytes()
-        if content != self._forecast_for:
-            self._forecast_for = content
+        if self._content(cycle) != self._shown_content:
             self._show(cycle)
 
     def _cycle(self, cycle: Cycle) -> None:
@@ -163,7 +165,11 @@ class Emulator:
     def _clock_at(self, ps: int) -> int:
         return ps * self._plan.clock_hz // _PS_PER_SECOND
 
+    def _content(self, cycle: Cycle) -> object:
+        return self._words.get(cycle.frame), cycle.current.tobytes()
+
     def _show(self, cycle: Cycle) -> None:
+        self._shown_content = self._content(cycle)
         if self._first_current is None:
             self._first_current = cycle.current
         picture = shown_picture(

@@ -122,6 +122,20 @@ def test_a_client_that_dies_mid_frame_or_never_waits_spoils_nothing():
     np.testing.assert_array_equal(shown[1:], frames[1:])
 
 
+def test_a_frame_is_exact_after_a_part_of_a_cycle():
+    picture, shown, sent = distinct_picture(0), [], []
+    port = SimpleNamespace(read=lambda *_: sent.pop() if sent else b"", write=None)
+    emulator = Emulator(PLAN, port, shown.append)
+    while not shown:
+        emulator.step()
+    sent.append(packet(FRAME, picture))
+    began = emulator.board.clocks
+    while len(shown) < 2:
+        emulator.step()
+    np.testing.assert_array_equal(shown[1], picture)
+    assert emulator.board.clocks - began < PLAN.cycle_clocks
+
+
 def test_settings_change_the_light():
     with emulating() as (port, shown), connect(PLAN.panel, port) as link:
         shown.clear()

@@ -103,6 +103,33 @@ def test_the_power_on_mode_has_four_lines_and_refreshes_at_2418_hz():
     assert passes[0].end - passes[0].start == (4 * 1034 - 10) * 100_000
 
 
+def forecasts_of(wave):
+    found = []
+    model = PanelModel(wave.hardware, on_pass=lambda _: found.append(model.forecast()))
+    model.feed(wave.trace())
+    model.finish()
+    return model, found
+
+
+@pytest.mark.parametrize("rows", [(1, 0), (0, 0)], ids=["sound", "stuck row"])
+def test_the_forecast_from_a_first_pass_is_the_light_of_the_whole_cycle(rows):
+    wave = showing()
+    for row in rows * 32:
+        wave.line(128, row)
+    model, (first, *later) = forecasts_of(wave)
+    assert (first.passes, first.whole, later) == (1, False, [None] * 31)
+    assert first.full_scale == model.last_cycle.full_scale == 2**13
+    assert np.array_equal(first.lit, model.last_cycle.lit)
+    assert first.lit[:, 1].any() == (1 in rows)
+
+
+def test_there_is_no_forecast_from_a_pass_in_which_a_chip_was_waking():
+    wave = mbi5353(scan=1)
+    dark = np.zeros(wave.hardware.shape, int)
+    wave.latches(dark).vsync().wait(1e6).latches(dark + 0x4000).vsync().passes(1, 128)
+    assert forecasts_of(wave)[1] == [None]
+
+
 def test_sections_differ_by_one_step_at_most():
     wave = mbi5050()
     picture = wave.picture(14)
