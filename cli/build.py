@@ -6,10 +6,8 @@ import argparse
 import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from spwm.host import Frame, flash_image, load_frames
-from spwm.host.pictures import Fit, Picture
 from spwm.platforms import Build, build
 from spwm.platforms.pins import assign_pins
 from spwm.spec import Plan
@@ -19,6 +17,10 @@ from spwm.spec.network import PHY_HZ
 from . import common
 from .simulated import add_content, chosen_pattern
 from .sources import image_frames
+
+if TYPE_CHECKING:
+    from spwm.host import Frame
+    from spwm.host.pictures import Fit, Picture
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,6 +79,8 @@ def build_for(
     for warning in assign_pins(panel, board).warnings:
         common.warn(warning)
     if image is not None:
+        from spwm.host import Frame, flash_image, load_frames
+
         plan.require_a_picture()
         frames: Iterable[Frame]
         if isinstance(image, Path | str):

@@ -81,11 +81,12 @@ def run(args: argparse.Namespace) -> int:
 
 def simulate_as_built(plan: Plan, out: Path, picture: Picture | None, **options: Any) -> Simulation:
     """Delivers the picture as `build` does, and reads the diagnostics as `status` does."""
-    from spwm.host import flash_image
     from spwm.sim import simulate
 
     board = plan.require_board()
     if picture is not None and board.flash_player:
+        from spwm.host import flash_image
+
         options["flash_image"] = flash_image(plan.panel, [(picture, 0)])
     elif picture is not None and not plan.holds_a_picture:
         common.warn(f"{board.name} can't hold a picture, so this is how it shows when streamed.")

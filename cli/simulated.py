@@ -6,14 +6,17 @@ import argparse
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-from spwm.host.pictures import Picture
 from spwm.host.wall_pattern import WALL_PATTERN, draw_wall_pattern
 from spwm.spec.link import Pattern
 from spwm.spec.panel import Panel
 
 from .common import warn
 from .sources import add_image_arguments
+
+if TYPE_CHECKING:
+    from spwm.host.pictures import Picture
 
 PATTERNS = {pattern.name.lower().replace("_", "-"): pattern for pattern in Pattern if pattern}
 

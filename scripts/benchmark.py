@@ -23,6 +23,7 @@ import numpy as np
 from scripts.cards import card, card_faults, card_timing
 from scripts.hidden_panels import identify
 from scripts.late_power import power_late
+from scripts.release_speed import release
 from spwm.host.protocol import frame_packet
 from spwm.platforms import build
 from spwm.sim import VirtualBoard, simulate
@@ -357,7 +358,7 @@ PARTS = {
         (refresh, dclk, link, power, power_largest),
         (size, capacity, walls),
         (card, card_timing, card_faults),
-        (sim, cache, inspect, identify),
+        (sim, cache, release, inspect, identify),
     )
     for part in parts
 }

@@ -210,7 +210,7 @@ class VirtualBoard:
             watched += ["sending"] if self.phy._dozing else []
             phy = self.phy._edges(clocks)
             clocks = len(phy[0])
-        sampled = self.uart._levels(clocks) | self._sdo << RX_BITS
+        sampled = self.uart._levels(clocks) | np.uint32(self._sdo << RX_BITS)
         return Stimulus(sampled, *self.spi._changes(clocks), control_mask(*watched), *phy)
 
     def _take(self, response: Response) -> NDArray[np.uint16]:

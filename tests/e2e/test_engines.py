@@ -2,11 +2,14 @@
 
 import tracemalloc
 from dataclasses import fields
+from pathlib import Path
+from threading import active_count, get_ident
 
 import numpy as np
 import pytest
 
 from spwm.sim import Pins, VirtualBoard
+from spwm.sim.engine.compiled import CompiledEngine
 from tests.e2e.helpers import (
     SMALL,
     board_with_panel,
@@ -81,6 +84,31 @@ def test_pins_do_not_depend_on_where_a_run_is_cut():
         runs.append(changes(stretches))
         assert board.vsyncs
     np.testing.assert_array_equal(*runs)
+
+
+def test_running_ahead_on_another_core_changes_no_file(tmp_path, monkeypatch):
+    plan, threads = plan_of(SMALL), set()
+    run = CompiledEngine.run
+    monkeypatch.setattr(CompiledEngine, "run", lambda *a: threads.add(get_ident()) or run(*a))
+    monkeypatch.chdir(tmp_path)
+    files = []
+    for _ in range(2):
+        assert show(plan, random_picture(plan.panel), "out", sweeps=100).passed
+        files.append({path.name: path.read_bytes() for path in Path("out").iterdir()})
+        monkeypatch.setattr(VirtualBoard, "_run_ahead", lambda *_: None)
+    assert len(threads) > 1 and files[0] == files[1]
+
+
+def test_an_interruption_while_running_ahead_leaves_no_thread(tmp_path):
+    plan, before = plan_of(SMALL), active_count()
+
+    def progress(*_):
+        if active_count() > before:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        show(plan, random_picture(plan.panel), tmp_path, sweeps=100, progress=progress)
+    assert active_count() == before and not list(tmp_path.iterdir())
 
 
 @pytest.mark.slow
