@@ -1,9 +1,8 @@
 """Chip facts, panel files and presets, pixel maps and the timing plan."""
 
-from __future__ import annotations
-
-import importlib
 from typing import TYPE_CHECKING
+
+from .lazy import lazy_names
 
 if TYPE_CHECKING:
     from .chip import Chip
@@ -15,6 +14,21 @@ if TYPE_CHECKING:
     from .panel_file.toml_text import format_panel
     from .plan import Plan, make_plan
     from .presets import preset_names
+else:
+    __getattr__, __dir__ = lazy_names(
+        __name__,
+        {
+            "chip": ["Chip"],
+            "chips": ["CHIPS", "find_chip"],
+            "errors": ["DeviceError", "InputError", "SpwmError", "ToolError"],
+            "link": ["Pattern"],
+            "panel": ["Panel"],
+            "panel_file": ["load_panel", "parse_panel"],
+            "panel_file.toml_text": ["format_panel"],
+            "plan": ["Plan", "make_plan"],
+            "presets": ["preset_names"],
+        },
+    )
 
 __all__ = [
     "CHIPS",
@@ -33,27 +47,3 @@ __all__ = [
     "parse_panel",
     "preset_names",
 ]
-
-# Each name is imported when first used, so that `spwm --help` does not wait for NumPy.
-_MODULES = {
-    "chip": ("Chip",),
-    "chips": ("CHIPS", "find_chip"),
-    "errors": ("DeviceError", "InputError", "SpwmError", "ToolError"),
-    "link": ("Pattern",),
-    "panel": ("Panel",),
-    "panel_file": ("load_panel", "parse_panel"),
-    "plan": ("Plan", "make_plan"),
-    "presets": ("preset_names",),
-    "panel_file.toml_text": ("format_panel",),
-}
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> object:
-        for module, names in _MODULES.items():
-            if name in names:
-                return getattr(importlib.import_module(f".{module}", __name__), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
