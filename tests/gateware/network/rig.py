@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scapy.layers.inet import UDP
@@ -10,7 +11,7 @@ from scapy.layers.l2 import Ether
 from spwm.gateware import Card
 from spwm.sim.model import Hardware, PanelModel
 from spwm.sim.shown import arrange
-from spwm.sim.virtual.board import VirtualBoard
+from spwm.sim.virtual.board import Recipe, VirtualBoard
 from spwm.sim.virtual.phy import Phy
 from spwm.spec import Pattern, make_plan, parse_panel
 from tests.ethernet import CARD_IP, ddp, udp
@@ -40,6 +41,12 @@ def card_plan(settings=SMALL, board="colorlight-5a-75b-v8", sdram=True, **networ
     return replace(plan, store=replace(plan.store, in_sdram=True)) if sdram else plan
 
 
+def _card(plan, picture, pattern, haste):
+    card = Card(plan, picture=picture, pattern=pattern)
+    card._network._tick_clocks //= haste
+    return card
+
+
 class CardRig:
     """`shown` gets the words of each VSYNC as a picture, and `times` when it came."""
 
@@ -51,9 +58,8 @@ class CardRig:
             on_frame=self._on_frame,
             on_pass=lambda ended: self.pass_ends.append(ended.end * 1e-12),
         )
-        card = Card(plan, picture=picture, pattern=pattern)
-        if hasty:
-            card._network._tick_clocks //= HASTE
+        inputs = picture, pattern, HASTE if hasty else 1
+        card = Recipe(partial(_card, plan, *inputs), inputs)
         self.board = VirtualBoard(plan, self.model, controller=card)
         self.board.phy = Phy(plan.clock_hz, self.board.breaches, **phy)
         self.run(300e-6)  # a real link takes seconds to come up
