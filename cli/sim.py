@@ -92,6 +92,9 @@ def simulate_as_built(plan: Plan, out: Path, picture: Picture | None, **options:
         common.warn(f"{board.name} can't hold a picture, so this is how it shows when streamed.")
     if plan.panel.sdo:
         options["examine"] = _read_diagnostics
+    # Once glibc has been given back so large a block, it keeps smaller ones for reuse. Getting the
+    # waveform's arrays afresh from the system each time would take a tenth of the run.
+    bytes(1 << 24)
     with common.progress() as progress, plain_warnings():
         return simulate(plan, out, picture=picture, progress=progress, **options)
 

@@ -139,7 +139,7 @@ class _Variable:
         bits = f" [{width - 1}:0]" if width > 1 else ""
         self.declaration = f"$var wire {width} {code} {path[-1]}{bits} $end"
         line = f"b{'0' * width} {code}\n" if width > 1 else f"0{code}\n"
-        self._blank = np.frombuffer(line.encode(), np.uint8)
+        self._blank = bytearray(line.encode())
 
     def changes(self, values: NDArray[Any]) -> Changes:
         """`values` has a row for each time, of words with the lowest first."""
@@ -151,9 +151,9 @@ class _Variable:
                 changed[1:] |= word[1:] != word[:-1]
             self._last = values[-1].copy()
         rows = np.flatnonzero(changed)
-        text = np.tile(self._blank, (len(rows), 1))
+        text = np.frombuffer(self._blank * len(rows), np.uint8).reshape(-1, len(self._blank))
         if self._width == 1:
-            text[:, 0] += values[rows, 0].astype(np.uint8)
+            text[:, 0] += values[:, 0].take(rows).astype(np.uint8)
         else:
             words = np.ascontiguousarray(values[rows], values.dtype.newbyteorder("<"))
             bits = np.unpackbits(words.view(np.uint8), 1, self._width, bitorder="little")
@@ -189,7 +189,7 @@ def _interleave(time: NDArray[np.int64], changes: list[Changes]) -> NDArray[np.u
     lengths = np.zeros(len(time), np.intp)
     for rows, text in changes:
         lengths[rows] += text.shape[1]
-    stamps = list(_stamps(time, np.flatnonzero(lengths)))
+    stamps = list(_stamps(time, np.flatnonzero(lengths > 0)))
     for rows, text in stamps:
         lengths[rows] += text.shape[1]
 
