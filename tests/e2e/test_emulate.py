@@ -213,3 +213,27 @@ def test_a_board_that_refuses_frames_while_busy_loses_none(settings):
             link.show(frame)
         wait_for(lambda: len(shown) == 4)
     np.testing.assert_array_equal(shown[1:], frames)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"chip": "MBI5353"},
+        {"chip": "MBI5050", "timing": {"gclk": "dclk"}},
+        {"chip": "ICN2053"},
+        {"chip": "DP3264"},
+    ],
+    ids=["asleep", "tied", "counted", "row pulse"],
+)
+def test_every_kind_of_chip_shows_frames_that_last_a_pass_or_two(settings):
+    plan = plan_of({"width": 16, "height": 8, "scan": 8} | settings)
+    frames = [distinct_picture(seed, plan) for seed in range(3)]
+    frames[1][:] = 0
+    shown = []
+    image = flash_image(plan.panel, [(frame, 0.003) for frame in frames])
+    emulator = Emulator(plan, SimpleNamespace(read=lambda *_: b""), shown.append, flash_image=image)
+    while emulator.board.seconds < 0.03:
+        emulator.step()
+    first = next(at for at, picture in enumerate(shown) if picture.any())
+    np.testing.assert_array_equal(shown[first:][:6], frames * 2)
