@@ -89,7 +89,7 @@ class Exposure:
         def room() -> int:
             if progress:
                 progress("Simulating", min(board.clocks / expected, 1.0))
-            # A pass may have ended in a stretch that the model has not had yet.
+            # A pass may have ended in the stretches that the model has not had yet.
             safe = self._clocks_that_are_safe(board.clocks) - plan.pass_clocks
             return 0 if self.finished else min(safe, patience - board.clocks)
 

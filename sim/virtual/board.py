@@ -34,6 +34,7 @@ _STRETCH_CLOCKS = {"cxxrtl": 1 << 16, "amaranth": 1 << 11}
 _UNHEARD_BAUD = 1_000_000  # of the host of a board with no UART
 _QUIET_BITS = 200
 _STRETCH_WORDS = 1 << 21
+_STRETCHES_AHEAD = 4  # which evens out the model's work
 _CLOSED_LOOP_CLOCKS = 1 << 10
 _PANEL_PINS = control_mask("dclk", "gclk", "le", "addr")
 
@@ -174,21 +175,25 @@ class VirtualBoard:
 
     def step(self, most: int | None = None, *, stop_at_events: bool = False) -> None:
         """Runs one stretch: at least a clock, and no more than `most`."""
-        response = self._engine.run(self._stimulus(most, stop_at_events))
+        clocks = min(most or self._stretch, self._stretch)
+        response = self._engine.run(self._stimulus(clocks, stop_at_events))
         self._deliver(self._take(response), response.observed)
 
     def _run_ahead(self, room: Callable[[], int]) -> None:
         """As many steps as fit in the clocks that there is `room` for, which is asked after each.
 
-        Another core simulates each stretch while the model and the listeners get the one before,
+        Another core simulates some stretches while the model and the listeners get those before,
         so they must leave the hosts alone. It stops where the model has to answer on SDO.
         """
         with ThreadPoolExecutor(1) as other_core:
 
             def begin(undelivered: int) -> Future[Response] | None:
-                if self.diagnosing or room() < undelivered + self._stretch:
+                fit = (room() - undelivered) // self._stretch
+                if self.diagnosing or fit < 1:
                     return None
-                return other_core.submit(self._engine.run, self._stimulus())
+                # Fewer towards the end, where nothing is left to overlap with.
+                clocks = min(fit // 2 or 1, _STRETCHES_AHEAD) * self._stretch
+                return other_core.submit(self._engine.run, self._stimulus(clocks))
 
             # One stretch alone would gain nothing, and nor would a simulator in Python.
             coming = begin(self._stretch) if self.engine == "cxxrtl" else None
@@ -196,10 +201,11 @@ class VirtualBoard:
                 response = coming.result()
                 control = self._take(response)
                 coming = begin(len(control))
-                self._deliver(control, response.observed)
+                for start in range(0, len(control), self._stretch):
+                    part = slice(start, start + self._stretch)
+                    self._deliver(control[part], response.observed[part])
 
-    def _stimulus(self, most: int | None = None, stop_at_events: bool = False) -> Stimulus:
-        clocks = min(most or self._stretch, self._stretch)
+    def _stimulus(self, clocks: int, stop_at_events: bool = False) -> Stimulus:
         watched = ["diagnosing", "busy", "frame", "pending"] if stop_at_events else ["diagnosing"]
         if self.diagnosing and self.model is not None:
             # SDO moves only after an edge of these, so the loop is closed at each.

@@ -93,7 +93,7 @@ def test_running_ahead_on_another_core_changes_no_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     files = []
     for _ in range(2):
-        assert show(plan, random_picture(plan.panel), "out", sweeps=100).passed
+        assert show(plan, random_picture(plan.panel), "out", sweeps=150).passed
         files.append({path.name: path.read_bytes() for path in Path("out").iterdir()})
         monkeypatch.setattr(VirtualBoard, "_run_ahead", lambda *_: None)
     assert len(threads) > 1 and files[0] == files[1]
