@@ -20,18 +20,19 @@ from spwm.spec.boards import BOARDS, DEFAULT_BOARD
 if TYPE_CHECKING:
     from spwm.spec.plan import Plan
 
+USUAL_BOARD = f"the panel file's board, or {DEFAULT_BOARD}"
+
 
 def add_panel(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("panel", metavar="PANEL", help="a panel file, or the name of a preset")
 
 
-def add_board(parser: argparse.ArgumentParser, *, otherwise: str = DEFAULT_BOARD) -> None:
-    """`args.board` is None if the option is left out. `otherwise` is for the help alone."""
+def add_board(parser: argparse.ArgumentParser, default: str = USUAL_BOARD) -> None:
+    """`args.board` is None if the option is left out. `default` is for the help alone."""
     parser.add_argument(
         "--board",
         metavar="B",
-        help=f"a board file, or one of {', '.join(BOARDS)} "
-        f"(default: the panel file's board, or {otherwise})",
+        help=f"a board file, or one of {', '.join(BOARDS)} (default: {default})",
     )
 
 

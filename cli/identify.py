@@ -68,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     earlier = parser.add_mutually_exclusive_group()
     earlier.add_argument("--resume", action="store_true", help="go on with an unfinished run")
     earlier.add_argument("--restart", action="store_true", help="forget an unfinished run")
-    linking.add_link(parser)
+    linking.add_link(parser, DEFAULT_BOARD)
     parser.add_argument(
         "--port", metavar="P", help="the board's serial port (default: the one board on USB)"
     )

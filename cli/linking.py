@@ -24,9 +24,9 @@ _TERMINAL_SECONDS = 0.2
 _FIRST_LOG_SECONDS, _LAST_LOG_SECONDS = 5.0, 3600.0
 
 
-def add_link(parser: argparse.ArgumentParser) -> None:
+def add_link(parser: argparse.ArgumentParser, default_board: str = common.USUAL_BOARD) -> None:
     """Everything but --port."""
-    common.add_board(parser)
+    common.add_board(parser, default_board)
     parser.add_argument(
         "--timeout",
         metavar="S",

@@ -22,7 +22,7 @@ _USUAL_MA = 20
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_panel(parser)
-    common.add_board(parser, otherwise="none, and clocks are taken as written")
+    common.add_board(parser, "the panel file's board, or none, and clocks are taken as written")
     common.add_json(parser)
 
 
@@ -83,7 +83,7 @@ def _sections(plan: Plan, facts: dict[str, Any]) -> dict[str, list[tuple[str, ..
             *_power_on(plan),
             *_brightness(panel),
         ],
-        "Timing": _timing(plan) + _advice(facts["free_gain"]),
+        "Timing": _timing(plan) + _advice(panel, facts["free_gain"]),
         "Registers (red, green, blue)": _registers(plan, facts),
     }
     if "pins" in facts:
@@ -128,17 +128,18 @@ def _timing(plan: Plan) -> list[tuple[str, ...]]:
 
 
 def _refresh(plan: Plan) -> str:
-    text, asked = f"{plan.refresh_hz:.0f} Hz", plan.panel.timing.refresh_hz
+    text, asked = f"{plan.sure_refresh_hz} Hz", plan.panel.timing.refresh_hz
     if asked is None:
         return text
     return f"{text}, the most" if asked == "max" else f"{text}, for at least {asked:g} Hz"
 
 
-def _advice(gain: dict[str, Any] | None) -> list[tuple[str, ...]]:
+def _advice(panel: Panel, gain: dict[str, Any] | None) -> list[tuple[str, ...]]:
     if gain is None:
         return []
     result = f"{int(gain['refresh_hz'])} Hz and {gain['depth_at_frame_rate']} bits"
-    return [("for free", f"{result} with no faster clock: put {gain['line']} under [timing]")]
+    where = "in place of yours" if panel.timing.refresh_hz else "under [timing]"
+    return [("for free", f"{result} with no faster clock: put {gain['line']} {where}")]
 
 
 def _frame_rate(plan: Plan) -> str:

@@ -95,6 +95,12 @@ class Pace:
         return self.clock_hz / self.pass_clocks
 
     @property
+    def sure_refresh_hz(self) -> float:
+        """For people to read. It is rounded down, so that `timing.refresh` can be set to it."""
+        hz = self.refresh_hz
+        return math.floor(hz) if hz >= 10 else math.floor(100 * hz) / 100
+
+    @property
     def frame_rate_hz(self) -> float:
         """The rate asked for."""
         return self.panel.timing.frame_rate_hz or DEFAULT_FRAME_RATE_HZ

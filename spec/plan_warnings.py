@@ -39,7 +39,7 @@ def _of_rates(plan: Pace) -> Iterator[str]:
         )
     if plan.refresh_hz < _FLICKER_HZ and plan.panel.scan > 1:
         yield (
-            f"Rows are refreshed at {plan.refresh_hz:.0f} Hz, which flickers. "
+            f"Rows are refreshed at {plan.sure_refresh_hz} Hz, which flickers. "
             "Raise timing.gclk, or lower driver.steps."
         )
 

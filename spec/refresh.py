@@ -90,7 +90,7 @@ def _too_slow(usual: Pace, trials: list[Pace], rate: Callable[[Pace], float]) ->
 
 def most_refresh_hz(usual: Pace) -> float:
     """The highest `refresh` that can be asked for."""
-    return _rounded_down(_fastest(usual).refresh_hz)
+    return _fastest(usual).sure_refresh_hz
 
 
 def rates_worth_asking(pace: Pace) -> set[float]:
@@ -99,7 +99,7 @@ def rates_worth_asking(pace: Pace) -> set[float]:
     better = [other for other in others if other and is_gain(other, pace)]
     better.sort(key=lambda other: -other.refresh_hz)
     deepest = sorted(better, key=lambda other: -other.depth_at(pace.shown_frame_rate_hz))
-    return {_rounded_down(other.refresh_hz) for other in (*better[:1], *deepest[:1])}
+    return {other.sure_refresh_hz for other in (*better[:1], *deepest[:1])}
 
 
 def is_gain(new: Pace, old: Pace) -> bool:
@@ -176,21 +176,24 @@ def _fastest(usual: Pace) -> Pace:
 
 def _out_of_reach(usual: Pace, wanted_hz: float) -> InputError:
     best = _fastest(usual)
-    most = f"{_rounded_down(best.refresh_hz):.10g} Hz"
+    most = f"{best.sure_refresh_hz} Hz"
     keys, ways = [], []
     for removed, words, panel in _ways_to_more(usual.panel):
         with suppress(InputError):
             other = _paced(usual, panel, choose_clocks(panel, usual.board))
             if (more := most_refresh_hz(other)) > _WORTH_A_WORD * best.refresh_hz:
                 keys += removed
-                ways.append(f" {words} it can be {more:.10g} Hz.")
+                ways.append(f" {words} it can be {more} Hz.")
     line = f"{best.panel.mode.pulses} clocks at {megahertz(best.gclk_hz)}"
     if best.dead_time_ns:
         line += f" and a dead time of {best.dead_time_ns:.0f} ns"
+    where = f" on the {usual.board.name}" if usual.board else ""
+    if usual.board is None:
+        ways.append(" A board may reach less: name yours with --board.")
     return InputError(
-        f"timing.refresh of {wanted_hz:.10g} Hz can't be reached: the most is {most}, bound by "
-        f"{' and '.join(dict.fromkeys(keys)) or _bound(usual, best)}. At 1/{best.panel.scan} scan "
-        f"that is a line of {line}",
+        f"timing.refresh of {wanted_hz:.10g} Hz can't be reached{where}: the most is {most}, bound "
+        f"by {' and '.join(dict.fromkeys(keys)) or _bound(usual, best)}. At 1/{best.panel.scan} "
+        f"scan that is a line of {line}",
         f'set refresh = "{most}" or less.{"".join(ways)}',
     )
 
@@ -226,7 +229,3 @@ def _bound(usual: Pace, best: Pace) -> str:
     clock = "DCLK" if shares_one_clock(panel) else "GCLK"
     multiplied = " with the multiplier" if panel.mode.multiplier else ""
     return f"{whose} {clock} limit of {megahertz(limit)}{multiplied}"
-
-
-def _rounded_down(hz: float) -> float:
-    return math.floor(hz) if hz >= 10 else math.floor(100 * hz) / 100

@@ -51,7 +51,7 @@ FREQUENCY = Kind(
     ("Hz", "kHz", "MHz"),
 )
 FRAME_RATE = Kind("a frame rate", "60 Hz", {"": 1, "hz": 1, "fps": 1, "khz": 1e3}, ("Hz",))
-REFRESH = Kind("a refresh rate", "1920 Hz", {"": 1, "hz": 1, "k": 1e3, "khz": 1e3}, ("Hz",))
+REFRESH = Kind("a refresh rate", "1920 Hz", {"": 1, "hz": 1, "k": 1e3, "khz": 1e3}, ("Hz", "kHz"))
 TIME = Kind("a time", "2 us", {"ns": 1, "us": 1e3, "ms": 1e6, "s": 1e9}, ("ns", "us", "ms"))
 VOLTAGE = Kind("a voltage", "5 V", {"": 1, "v": 1, "volt": 1, "volts": 1, "mv": 1e-3}, ("V",))
 CURRENT = Kind("a current", "15 mA", {"ua": 1e-3, "ma": 1, "a": 1e3}, ("mA",))

@@ -35,12 +35,12 @@ def read_settings(path: Path) -> Settings:
         for key, value in table.items():
             if isinstance(value, dict):
                 tables[f"{name}.{key.lower()}"] = value
-            elif re.fullmatch(r"(?!sdo)[\w-]+", key, re.IGNORECASE | re.ASCII):
+            elif re.fullmatch(r"(?!sdo|refresh$)[\w-]+", key, re.IGNORECASE | re.ASCII):
                 settings.setdefault(name, {})[key.lower()] = value
-            else:  # see `designs.without_returns`
+            else:  # see `designs.without_returns`; and probes have other scans than the panel
                 raise InputError(
                     f"{path}: {shown(key)} can't be given to identify",
-                    "remove it. An SDO return can be added to the finished file.",
+                    "remove it. An SDO return or a refresh rate can be added to the finished file.",
                 )
     return settings
 

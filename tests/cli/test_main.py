@@ -130,6 +130,13 @@ def test_a_console_that_cannot_encode_micro_gets_a_u():
     assert done.returncode == 2 and "unknown command '2us?'" in done.stderr
 
 
+def test_help_names_a_panel_files_board_only_where_one_is_read(capsys):
+    for command, default in (("identify", "icebreaker)"), ("status", "the panel file's board")):
+        main(["help", command])
+        options = " ".join(capsys.readouterr().out.split()).split("a board file, or one of")[1]
+        assert options.split("(default: ")[1].startswith(default)
+
+
 def test_help_loads_no_heavy_library():
     code = "import sys, spwm.cli.main as m; m.main([]); print(*sys.modules, file=sys.stderr)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

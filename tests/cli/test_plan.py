@@ -46,7 +46,7 @@ def test_a_refusal_is_a_message_and_status_2(tmp_path, capsys):
 
 
 def test_text_gives_the_frame_rate_and_its_bound(capsys):
-    # 12,288 bytes of ten bits at 12 Mbaud; over SPI, an upload in three passes of 865 Hz.
+    # 12,288 bytes of ten bits at 12 Mbaud; over SPI, an upload in three passes of 864.9 Hz.
     assert main(["plan", "mbi5158", "--board", "icebreaker"]) == 0
     assert "up to 97 Hz, bound by the UART; over SPI 288 Hz" in capsys.readouterr().out
 
@@ -70,3 +70,24 @@ def test_the_line_that_plan_names_gives_what_it_says(tmp_path, capsys):
     facts = json.loads(capsys.readouterr().out)
     assert (int(facts["refresh_hz"]), facts["depth_at_frame_rate"]) == (2966, 13)
     assert (facts["gclk_hz"], facts["free_gain"]) == (15e6, None)
+
+
+def test_what_is_free_replaces_the_files_own_line(tmp_path, capsys):
+    slow = 'chip = "MBI5153"\nwidth = 32\nheight = 16\nscan = 8\n[timing]\nrefresh = 100\n'
+    assert main(["plan", write_panel(tmp_path, slow)]) == 0
+    assert 'Hz" in place of yours' in capsys.readouterr().out
+
+
+def test_the_refresh_that_is_printed_can_be_asked_for(tmp_path, capsys):
+    square = 'chip = "MBI5158"\nwidth = 64\nheight = 64\nscan = 32\n[timing]\nrefresh = '
+
+    def plan(refresh):
+        status = main(["plan", write_panel(tmp_path, square + refresh), "--board", "icebreaker"])
+        return status, "".join(capsys.readouterr())
+
+    # 32 lines of 128 GCLKs at 16.5 MHz and 2 us make 3202.6 Hz.
+    assert "3202 Hz, the most" in plan('"max"')[1]
+    assert "3202 Hz, for at least 3202 Hz" in plan("3202")[1]
+    status, text = plan("3203")
+    assert status == 2
+    assert "on the icebreaker: the most is 3202 Hz" in text

@@ -257,3 +257,9 @@ def test_a_row_that_loads_too_slowly_in_the_files_own_mode_gets_a_longer_one():
     assert out_of_reach("MBI5042", refresh=1000, **settings)[0] == int(1 / (8 * 172.67e-6))
     with pytest.raises(InputError, match="to load"):
         plan_of("MBI5042", refresh=500, chain=4, driver={"steps": 1024}, timing={"gclk": "max"})
+
+
+def test_the_most_with_no_board_is_not_promised_on_one():
+    ideal, _, fix = out_of_reach(board=None, refresh=3840, **SQUARE)
+    assert "--board" in fix
+    assert "on the ulx3s" in out_of_reach(board="ulx3s", refresh=ideal, **SQUARE)[1]

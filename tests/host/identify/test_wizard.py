@@ -368,6 +368,7 @@ def test_given_settings_are_in_every_design_and_in_the_file(tmp_path):
         ("scan = 8", "scan.* can't be given"),
         ("[layout]\nskip = []", "layout.* can't be given"),
         ('[pins]\nSDO = "PMOD2.10"', "SDO.* can't be given"),
+        ('[timing]\nRefresh = "3840 Hz"', "Refresh.* can't be given"),
         ("[driver]\ngian = 1", "settings that were given.*gian"),
         ("[driver", "s.toml"),
         ("[driver]\ngain = 2020-02-02", "settings that were given.*gain"),
