@@ -38,10 +38,10 @@ def _of_rates(plan: Pace) -> Iterator[str]:
             f"{plan.path_frame_rate_hz:.1f} Hz. For more, {_wider_way(plan)}."
         )
     if plan.refresh_hz < _FLICKER_HZ and plan.panel.scan > 1:
-        yield (
-            f"Rows are refreshed at {plan.sure_refresh_hz} Hz, which flickers. "
-            "Raise timing.gclk, or lower driver.steps."
-        )
+        cure = "Raise timing.gclk, or lower driver.steps"
+        if plan.panel.timing.refresh_hz not in (None, "max"):
+            cure = "Raise timing.refresh"
+        yield f"Rows are refreshed at {plan.sure_refresh_hz} Hz, which flickers. {cure}."
 
 
 def _wider_way(plan: Pace) -> str:
@@ -63,7 +63,7 @@ def _of_the_refresh(plan: Pace) -> Iterator[str]:
     if panel.mode.depth < (depth := panel.as_written.mode.depth):
         yield (
             f"timing.refresh leaves {panel.mode.depth} of the {panel.chip.name}'s {depth} bits. "
-            f"To keep them all, set driver.depth = {depth}."
+            f"To keep them all, set driver.depth = {depth}, and if need be a lower refresh."
         )
     known = panel.chip.usual_dclk_hz
     if known and not (panel.timing.dclk or panel.timing.gclk) and plan.dclk_hz > known:

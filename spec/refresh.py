@@ -95,7 +95,7 @@ def most_refresh_hz(usual: Pace) -> float:
 
 def rates_worth_asking(pace: Pace) -> set[float]:
     """Of the modes that gain at the same clocks, the refresh of the quickest and of the deepest."""
-    others = (_trial(pace, pace.panel.in_mode(mode), pace.clocks) for mode in pace.panel.open_modes)
+    others = (_trial(pace, panel, pace.clocks) for panel, _ in _open_panels(pace))
     better = [other for other in others if other and is_gain(other, pace)]
     better.sort(key=lambda other: -other.refresh_hz)
     deepest = sorted(better, key=lambda other: -other.depth_at(pace.shown_frame_rate_hz))
@@ -122,14 +122,20 @@ def _settings(usual: Pace) -> Iterator[tuple[Panel, Clocks]]:
     timing, board = usual.panel.timing, usual.board
     # Where the PWM is not published, nothing says what a slower clock would cost.
     slowest = _SLOWEST_GCLK_HZ if usual.panel.chip.pwm_documented else usual.gclk_hz
-    for mode in usual.panel.open_modes or [usual.panel.mode]:
-        panel = usual.panel.in_mode(mode)
-        with suppress(InputError):  # the file's GCLK may be too fast for the multiplier
-            yield panel, choose_clocks(panel, board)
+    for panel, own_clocks in _open_panels(usual):
+        yield panel, own_clocks
         if _gclk_key(panel) is None:
             for clocks in every_clocking(panel, board, slowest):
                 if not timing.dclk or clocks.clock_hz / clocks.dclk_divider >= usual.dclk_hz:
                     yield panel, clocks
+
+
+def _open_panels(pace: Pace) -> Iterator[tuple[Panel, Clocks]]:
+    """The panel in each mode that its file allows, with the clocks that it has there unasked."""
+    for mode in pace.panel.open_modes or [pace.panel.mode]:
+        panel = pace.panel.in_mode(mode)
+        with suppress(InputError):  # the file's GCLK may be too fast for the multiplier
+            yield panel, choose_clocks(panel, pace.board)
 
 
 def _gclk_key(panel: Panel) -> str | None:

@@ -263,3 +263,16 @@ def test_the_most_with_no_board_is_not_promised_on_one():
     ideal, _, fix = out_of_reach(board=None, refresh=3840, **SQUARE)
     assert "--board" in fix
     assert "on the ulx3s" in out_of_reach(board="ulx3s", refresh=ideal, **SQUARE)[1]
+
+
+def test_what_is_free_keeps_to_the_modes_that_the_files_gclk_allows():
+    # The card makes 15 MHz of this, but 18 MHz is over the limit with the multiplier.
+    usual = plan_of(board=CARD, timing={"gclk": "18 MHz"}, **SQUARE, **NETWORK)
+    better = free_gain(usual)
+    assert (better.gclk_hz, better.panel.mode.multiplier) == (15e6, False)
+    assert better.refresh_hz > 1.5 * usual.refresh_hz
+
+
+def test_flicker_that_was_asked_for_is_blamed_on_the_key():
+    (warning,) = plan_of("MBI5042", refresh=60, height=4, scan=2).warnings
+    assert warning.endswith("which flickers. Raise timing.refresh.")
