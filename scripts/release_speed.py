@@ -119,7 +119,7 @@ def release() -> Iterator[tuple[str, str] | tuple[str, str, str, bool]]:
         for version in (old, new):
             version.run(*sim)
             version.run(*build)
-        yield compare(f"`spwm {' '.join(sim)}`", lambda version: version.run(*sim), 7, 2)
+        yield compare(f"`spwm {' '.join(sim)}`", lambda version: version.run(*sim), 11, 2)
         names = ["panel.png", "pins.vcd", "shown.png"]
         same, _, _ = filecmp.cmpfiles(old.folder / "sim", new.folder / "sim", names, shallow=False)
         yield "Its pictures and waveform that are the same", ", ".join(same) or "none"
