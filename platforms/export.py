@@ -19,6 +19,8 @@ from spwm.spec.plan import Plan, make_plan
 from spwm.spec.tools import run_tool, work_folder
 from spwm.spec.units import FREQUENCY
 
+from .toolchain import HIDE_ARRAY_ELEMENTS
+
 DEFAULT_MODULE = "spwm_core"
 
 _CLOCK_LIMITS_HZ = (1_000_000, 250_000_000)
@@ -26,6 +28,7 @@ _YOSYS_SCRIPT = (
     "read_rtlil core.il",
     # No pixel is read before it is written, and not every kind of RAM can have initial contents.
     "delete *.store.memory/t:$meminit_v2",
+    HIDE_ARRAY_ELEMENTS,
     "proc -norom",
     "flatten -noscopeinfo",
     "memory_collect",

@@ -51,10 +51,11 @@ def find_tool(name: str) -> Path:
     return Path(found)
 
 
-def run_tool(name: str, args: Sequence[str], cwd: Path) -> str:
+def run_tool(name: str, args: Sequence[str], cwd: Path, log: str = "") -> str:
     """Runs a tool in `cwd` and returns what it printed.
 
-    Give it relative paths: a WebAssembly program has a /tmp of its own.
+    Give it relative paths: a WebAssembly program has a /tmp of its own. If it fails without a word,
+    the error has the end of its `log` file.
     """
     try:
         status, output = run_program([str(find_tool(name)), *args], cwd)
@@ -65,6 +66,8 @@ def run_tool(name: str, args: Sequence[str], cwd: Path) -> str:
             f"can't run {name}: {error.strerror}", fix if is_busy else _REINSTALL
         ) from error
     if status:
+        if not output.strip() and (cwd / log).is_file():
+            output = (cwd / log).read_text(encoding="utf-8", errors="replace")
         raise shortage(name, status, output) or ToolError(f"{name} failed:\n{log_tail(output)}")
     return output
 

@@ -48,6 +48,7 @@ def test_exported_verilog_lights_the_picture(tmp_path):
     text = (tmp_path / "wall.v").read_text()
     assert "clk must be 25 MHz" in text and "They need DDR output cells" in text
     assert re.findall(r"^module (\w+)", text, re.MULTILINE) == ["wall"]
+    assert not re.search(r"\\\S+\] ", text)  # a name such as x[1], which Yosys can mistake
     subprocess.run(["iverilog", "-g2005", "-o", "plain", "wall.v"], cwd=tmp_path, check=True)
 
     # The instance is the one that the file's own comment offers.

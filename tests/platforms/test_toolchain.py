@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from amaranth import ClockDomain, Elaboratable, Module
+from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal
 from amaranth.build import Pins, Resource
 from amaranth.lib import io
 from amaranth.lib.memory import Memory
@@ -66,6 +66,28 @@ def test_a_rom_that_does_not_fill_its_block_ram_keeps_its_bits(tmp_path):
     (ram,) = (cell["parameters"] for cell in cells if cell["type"] == "SB_RAM40_4K")
     contents = "".join(bits for name, bits in ram.items() if name.startswith("INIT_"))
     assert (contents.count("1"), contents.count("x")) == (256, 0)
+
+
+class Namesakes(Elaboratable):
+    """Three registers, of which two could be called x[1]."""
+
+    def elaborate(self, platform):
+        m = Module()
+        m.domains.sync = sync = ClockDomain(reset_less=True)
+        platform.add_resources(
+            [Resource("keys", 0, Pins("35 2 3 4")), Resource("leds", 0, Pins("11 37"))]
+        )
+        m.submodules.keys = keys = io.Buffer("i", platform.request("keys", dir="-"))
+        m.submodules.leds = leds = io.Buffer("o", platform.request("leds", dir="-"))
+        x, element = Signal(2, name="x"), Signal(name="x[1]")
+        m.d.sync += Cat(x, element).eq(keys.i[1:])
+        m.d.comb += [sync.clk.eq(keys.i[0]), leds.o.eq(Cat(x.all(), element ^ x[0]))]
+        return m
+
+
+def test_an_element_of_an_array_is_not_taken_for_a_bit(tmp_path):
+    cells = Flow(Namesakes(), BOARDS["icebreaker"].fpga()).synthesise(tmp_path)["cells"].values()
+    assert [cell["type"] for cell in cells].count("SB_DFF") == 3
 
 
 @slow

@@ -103,3 +103,9 @@ def test_a_programmer_can_ask_for_a_password():
     with open(keyboard, "wb", 0) as keys, open(terminal, "rb", 0) as stdin:
         keys.write(b"sesame\n")
         assert subprocess.run([sys.executable, "-c", code], stdin=stdin).returncode == 0
+
+
+def test_a_tool_that_fails_in_silence_is_explained_by_its_log(tmp_path):
+    code = "open('tool.log', 'w').write('ERROR: an assertion'); raise SystemExit(1)"
+    with pytest.raises(ToolError, match="failed:\n  ERROR: an assertion"):
+        run_tool(sys.executable, ["-c", code], tmp_path, log="tool.log")
