@@ -9,7 +9,6 @@ import json
 import os
 import sys
 import sysconfig
-import time
 import zlib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -23,9 +22,9 @@ import numpy as np
 
 from .errors import InputError, ToolError
 from .files import cache_dir, write_whole
+from .lazy import FIRST_IMPORTED_AT
 from .tools import find_tool
 
-_IMPORTED_AT = time.time()
 _PACKAGES = ("spec", "gateware", "platforms", "sim")  # all that have a say in a design
 _PLAIN = (type(None), bool, int, float, str, bytes, range, IPv4Address)
 _MEMOS = 1000
@@ -63,7 +62,7 @@ def source_digest() -> str | None:
     """None once a file has been edited, for the code that runs may then be either version."""
     files = [file for package in _PACKAGES for file in source_files(package)]
     with suppress(OSError):
-        if files and all(os.stat(file).st_mtime < _IMPORTED_AT for file in files):
+        if files and max(map(_changed_at, files)) < FIRST_IMPORTED_AT:
             return digest_of(files)
     return None
 
@@ -76,7 +75,8 @@ def source_files(package: str) -> list[str]:
         os.path.join(folder, name)
         for folder, _, names in os.walk(spec.submodule_search_locations[0])
         for name in names
-        if name.endswith((".py", ".cc"))
+        # An editor's lock, such as `.#top.py`, is a link to nothing.
+        if name.endswith((".py", ".cc")) and os.path.isfile(os.path.join(folder, name))
     )
 
 
@@ -108,6 +108,11 @@ def prune(folder: Path, most: int) -> None:
         entries = sorted(folder.glob("[!.]*"), key=lambda entry: entry.stat().st_mtime)
         for entry in entries[:-most]:
             entry.unlink()
+
+
+def _changed_at(file: str) -> float:
+    status = os.stat(file)
+    return max(status.st_mtime, status.st_ctime)  # an installer may keep a file's old date
 
 
 def _version(package: str) -> str | None:

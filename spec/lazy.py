@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import importlib
 import sys
+import time
 from collections.abc import Callable, Mapping, Sequence
+
+# This module is among the first that any use of spwm imports, however late the others come.
+FIRST_IMPORTED_AT = time.time()
 
 
 def lazy_names(

@@ -113,13 +113,30 @@ def test_nothing_is_kept_once_the_source_is_edited_under_a_running_program(
 ):
     source = tmp_path / "module.py"
     source.touch()
-    os.utime(source, (0, 0))
+    monkeypatch.setattr(fingerprint, "FIRST_IMPORTED_AT", time.time())
     monkeypatch.setattr(fingerprint, "source_files", lambda package: [source])
     begun = Memo(1)
+    assert fingerprint.source_digest()
+    time.sleep(0.02)  # a file's dates are coarser than the clock
     source.write_text("new")
-    os.utime(source, (time.time(), time.time()))
+    os.utime(source, (0, 0))  # as an installer may leave it
     begun.remember("old or new")
     assert not is_kept(1) and not memos.exists()
+
+
+def test_an_edit_counts_from_the_first_import_of_spwm_and_a_lock_is_no_source(tmp_path):
+    for package in ("spec", "gateware"):
+        shutil.copytree(ROOT / package, tmp_path / "spwm" / package)
+    (tmp_path / "spwm/spec/.#plan.py").symlink_to("nowhere")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    edit = "time.sleep(0.02); pathlib.Path(spwm.spec.__file__).touch()"
+    for between, printed in (("pass", b"True"), (edit, b"False")):
+        program = (
+            f"import pathlib, time, spwm.spec; {between};"
+            "from spwm.spec.fingerprint import source_digest; print(bool(source_digest()))"
+        )
+        command = [sys.executable, "-P", "-c", program]
+        assert subprocess.check_output(command, env=environment).strip() == printed
 
 
 def test_a_tool_is_known_by_its_version_and_by_the_program_that_is_found(tmp_path, monkeypatch):
