@@ -86,9 +86,12 @@ class Exposure:
         patience = 2 * (start + expected + plan.cycle_clocks) - board.clocks
         self._begun_at = board.clocks * _PS_PER_SECOND // plan.clock_hz
 
-        def room() -> int:
+        def report() -> None:
             if progress:
                 progress("Simulating", min(board.clocks / expected, 1.0))
+
+        def room() -> int:
+            report()
             # A pass may have ended in the stretches that the model has not had yet.
             safe = self._clocks_that_are_safe(board.clocks) - plan.pass_clocks
             return 0 if self.finished else min(safe, patience - board.clocks)
@@ -99,6 +102,7 @@ class Exposure:
             if diagnosing and board.seconds < MAX_SECONDS:
                 patience += board.clocks - before
             else:
+                report()
                 board._run_ahead(room)
         if self.finished:  # the rest of the last dead time
             board.run(max(self._pass_end + plan.schedule.dead_clocks - board.clocks, 0))

@@ -72,7 +72,7 @@ class Registers:
         """Give each chip its word. False if the nearest chip lost a new word to a gate."""
         if name is None:
             addresses = words & self._chip.registers[0].address_mask
-            for address in np.unique(addresses).tolist():
+            for address in sorted(set(addresses.ravel().tolist())):
                 self._store(self.addressed(address).name, words, addresses == address)
             return True
         gate = self._by_name[name].enabled_by

@@ -155,7 +155,8 @@ class Scope:
                 good = command.accepted and command.register is not None and any(command.words)
             else:
                 first, last = pins.time.searchsorted((before.end, command.end))
-                good = before.action is Action.LATCH and len(np.unique(pins.sdi[first:last])) > 1
+                data = pins.sdi[first:last]
+                good = before.action is Action.LATCH and bool((data != data[:1]).any())
             self._offer(title, command, start, good=good)
         self._commands_seen = len(commands)
 
@@ -189,7 +190,8 @@ class Scope:
             ends = pauses[np.diff(pauses, prepend=0) > _LEAST_LINE]
             changes = rises.searchsorted(moves[(moves > rises[0]) & (moves < rises[-1])]) - 1
             if len(changes):  # if no row changes in a pause, show where one belongs
-                near = np.isin(ends[:, None] - np.arange(_LEAST_LINE // 2), changes).any(axis=1)
+                earlier, by_then = changes.searchsorted((ends - _LEAST_LINE // 2, ends), "right")
+                near = by_then > earlier
                 ends = ends[near] if near.any() else changes
             if not len(ends):
                 return

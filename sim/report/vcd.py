@@ -188,20 +188,21 @@ def _interleave(time: NDArray[np.int64], changes: list[Changes]) -> NDArray[np.u
     """The text: for each row in which anything changes, its time stamp and then those lines."""
     lengths = np.zeros(len(time), np.intp)
     for rows, text in changes:
-        lengths[rows] += text.shape[1]
+        np.add.at(lengths, rows, text.shape[1])
     stamps = list(_stamps(time, np.flatnonzero(lengths > 0)))
     for rows, text in stamps:
-        lengths[rows] += text.shape[1]
+        np.add.at(lengths, rows, text.shape[1])
 
-    out = np.empty(lengths.sum(), np.uint8)
-    cursor = lengths.cumsum() - lengths
-    for rows, text in (*stamps, *changes):
+    cursor = lengths.cumsum()  # each row is filled from its end
+    out = np.empty(cursor[-1], np.uint8)
+    for rows, text in reversed((*stamps, *changes)):
         if len(rows):
-            size, places = text.shape[1], cursor[rows]
+            size = text.shape[1]
+            places = cursor.take(rows) - size
             line = np.dtype((np.void, size))
             at_each_byte = np.ndarray(len(out) - size + 1, line, out, strides=(1,))
             at_each_byte[places] = text.view(line)[:, 0]
-            cursor[rows] = places + size
+            cursor[rows] = places
     return out
 
 

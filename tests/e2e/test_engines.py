@@ -1,5 +1,7 @@
 """The two simulators agree, and a long run takes no more memory than a short one."""
 
+import subprocess
+import sys
 import tracemalloc
 from dataclasses import fields
 from pathlib import Path
@@ -8,7 +10,7 @@ from threading import active_count, get_ident
 import numpy as np
 import pytest
 
-from spwm.sim import Pins, VirtualBoard
+from spwm.sim import Pins, VirtualBoard, simulate
 from spwm.sim.engine.compiled import CompiledEngine
 from tests.e2e.helpers import (
     SMALL,
@@ -97,6 +99,30 @@ def test_running_ahead_on_another_core_changes_no_file(tmp_path, monkeypatch):
         files.append({path.name: path.read_bytes() for path in Path("out").iterdir()})
         monkeypatch.setattr(VirtualBoard, "_run_ahead", lambda *_: None)
     assert len(threads) > 1 and files[0] == files[1]
+
+
+def test_a_thread_that_outlives_the_main_one_can_simulate():
+    program = f"""
+import threading
+from spwm.sim import simulate
+from spwm.spec import make_plan, parse_panel
+
+def work():
+    threading.main_thread().join()
+    print(simulate(make_plan(parse_panel({SMALL!r}), "icebreaker"), sweeps=100).passed)
+
+threading.Thread(target=work).start()
+"""
+    assert subprocess.check_output([sys.executable, "-P", "-c", program]).strip() == b"True"
+
+
+def test_the_slow_engine_reports_its_progress():
+    def progress(what, fraction):
+        if what == "Simulating" and fraction:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        simulate(plan_of(TINY), sweeps=1, engine="amaranth", progress=progress)
 
 
 def test_an_interruption_while_running_ahead_leaves_no_thread(tmp_path):
