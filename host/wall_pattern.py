@@ -10,7 +10,7 @@ import numpy as np
 
 from spwm.spec.panel import Panel, Place
 
-from .pictures import Picture
+from .imaging.fitting import Picture
 
 WALL_PATTERN = "wall"
 

@@ -264,7 +264,7 @@ def describe(report: Json) -> dict[str, str]:
             **report
         ),
         "Clocks": f"DCLK {megahertz(report['dclk_hz'])}, GCLK {megahertz(report['gclk_hz'])}, "
-        f"refresh {report['refresh_hz']:.0f} Hz",
+        f"refresh {int(report['refresh_hz'])} Hz",
         "Simulated": f"{report['simulated_seconds'] * 1e3:.2f} ms on {report['engine']}, "
         f"with {report['sweeps']:,} passes over the rows",
         "Checked": checked,

@@ -163,6 +163,11 @@ def test_an_unchanged_run_writes_the_same_files_without_amaranth(command, inputs
     assert {path.name: path.read_bytes() for path in Path(command).iterdir()} == first
 
 
+def test_a_build_with_no_picture_does_without_pillow():
+    program = "import sys, spwm.cli.build; sys.exit('PIL' in sys.modules)"
+    assert subprocess.run([sys.executable, "-P", "-c", program]).returncode == 0
+
+
 def test_a_damaged_memo_costs_no_compilation_and_changes_nothing(reaches):
     for memo in Path("cache/memos").iterdir():
         memo.write_bytes(memo.read_bytes()[:-9])

@@ -2,6 +2,7 @@
 
 import pytest
 
+from spwm.sim.simulation import describe, simulate
 from tests.e2e.helpers import assert_exact, needs_compiler, plan_of
 
 pytestmark = [needs_compiler, pytest.mark.slow]
@@ -24,3 +25,8 @@ def test_the_pins_show_the_refresh(chip, refresh, timing):
     assert plan_of(SMALL, chip=chip, timing=timing).refresh_hz < refresh
     cycle = assert_exact(plan).cycle
     assert cycle.passes / ((cycle.end - cycle.start) * 1e-12) >= refresh
+
+
+def test_the_summary_rounds_it_down_as_a_plan_does():
+    report = simulate(plan_of(SMALL), sweeps=1).report
+    assert describe(report | {"refresh_hz": 1919.9})["Clocks"].endswith("refresh 1919 Hz")
