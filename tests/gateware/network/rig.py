@@ -3,6 +3,7 @@
 import struct
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scapy.layers.inet import UDP
@@ -59,7 +60,7 @@ class CardRig:
             on_pass=lambda ended: self.pass_ends.append(ended.end * 1e-12),
         )
         inputs = picture, pattern, HASTE if hasty else 1
-        card = Recipe(partial(_card, plan, *inputs), inputs)
+        card = Recipe(partial(_card, plan, *inputs), (*inputs, Path(__file__).read_text()))
         self.board = VirtualBoard(plan, self.model, controller=card)
         self.board.phy = Phy(plan.clock_hz, self.board.breaches, **phy)
         self.run(300e-6)  # a real link takes seconds to come up
