@@ -28,5 +28,5 @@ def test_the_pins_show_the_refresh(chip, refresh, timing):
 
 
 def test_the_summary_rounds_it_down_as_a_plan_does():
-    report = simulate(plan_of(SMALL), sweeps=1).report
+    report = simulate(plan_of(SMALL, chip="MBI5158"), sweeps=1).report
     assert describe(report | {"refresh_hz": 1919.9})["Clocks"].endswith("refresh 1919 Hz")
