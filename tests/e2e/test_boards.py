@@ -39,12 +39,9 @@ def test_plan_and_sim_take_a_board_file(tmp_path, capsys):
     assert main(["sim", str(panel), "--board", str(UPDUINO), "--out", str(tmp_path)]) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("version", "size"),
-    [
-        ("v8", {"height": 4}),
-        pytest.param("v7", {"width": 64, "height": 32, "scan": 16}, marks=pytest.mark.slow),
-    ],
+    ("version", "size"), [("v8", {"height": 4}), ("v7", {"width": 64, "height": 32, "scan": 16})]
 )
 def test_all_16_ports_of_a_5a_75e_are_exact(version, size, tmp_path):
     plan = plan_of(TINY | size, f"colorlight-5a-75e-{version}", parallel=16)

@@ -29,6 +29,7 @@ class Cable:
         return [bytes(reply[UDP].payload) for reply in self.rig.replies(udp(datagram))]
 
 
+@pytest.mark.slow
 def test_frames_settings_and_status():
     rig = CardRig()
     pictures = [rig.picture(seed) for seed in range(3)]

@@ -37,6 +37,7 @@ def changes(stretches):
     return rows[np.diff(rows[:, 1:], axis=0, prepend=-1).any(axis=1)]
 
 
+@pytest.mark.slow
 def test_both_give_the_same_pins_and_replies_with_flash_sdo_uart_and_spi_at_work():
     plan = plan_of(TINY)
     pictures = [random_picture(plan.panel, seed) for seed in range(3)]

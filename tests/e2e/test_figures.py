@@ -43,6 +43,7 @@ def test_gclks_in_a_line_and_in_a_cycle_of_eight_lines(chip, driver, per_line, p
     assert assert_exact(plan).report["gclks_in_cycle"] == per_cycle
 
 
+@pytest.mark.slow
 def test_four_lines_at_10_mhz_refresh_at_2418_hz():
     timing = {"gclk": "10 MHz", "dead_time": "1 us"}
     plan = plan_of({"chip": "MBI5050", "width": 32, "height": 8, "scan": 4, "timing": timing})

@@ -21,7 +21,9 @@ WHITE_AT_64_LINES = 1 / 64
 
 
 # Folded with binary rows, straight with a shift register and unused outputs, and with no pattern.
-@pytest.mark.parametrize("seed", [4, 5, 7])
+@pytest.mark.parametrize(
+    "seed", [4, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (5, 7))]
+)
 def test_a_hidden_panel_is_recovered_with_dim_probes(seed):
     outcome = work_out(hidden_panel(seed))
     assert outcome.exact, outcome.text

@@ -44,6 +44,7 @@ def test_each_led_of_any_wall_lights_exactly(seed):
     np.testing.assert_array_equal(exposure.cycle.lit, by_colour.reshape(exposure.cycle.lit.shape))
 
 
+@pytest.mark.slow
 def test_sim_and_inspect_speak_in_the_walls_coordinates(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "p.toml").write_text(format_panel(ELL))
@@ -59,6 +60,7 @@ def test_sim_and_inspect_speak_in_the_walls_coordinates(tmp_path, monkeypatch, c
     np.testing.assert_array_equal(grey(seen.picture, 13), grey(drawn, 13))
 
 
+@pytest.mark.slow
 def test_an_emulated_wall_takes_the_pattern_and_finds_a_fault():
     plan = plan_of(ELL)
     faults = parse_faults(plan.panel, ["open:3,29,red"])

@@ -60,9 +60,9 @@ FAULTS = (flipped_bits, lost_bytes, surplus_bytes, garbage, host_dies, another_s
     [
         ("double", "uart", 300),
         ("double", "spi", 400),
-        ("single", "uart", 100),
+        pytest.param("single", "uart", 100, marks=pytest.mark.slow),
         ("single", "spi", 200),
-        ("no SRAM", "uart", 50),
+        pytest.param("no SRAM", "uart", 50, marks=pytest.mark.slow),
         ("no SRAM", "spi", 100),
     ],
 )
@@ -118,7 +118,9 @@ def test_a_half_overwritten_single_store_is_never_resent():
     assert rig.showing(picture)
 
 
-@pytest.mark.parametrize("store", ["double", "single", "no SRAM"])
+@pytest.mark.parametrize(
+    "store", ["double", "single", pytest.param("no SRAM", marks=pytest.mark.slow)]
+)
 def test_a_host_that_never_pauses_still_gets_frames_shown_and_the_rest_counted(store):
     rng = np.random.default_rng(3)
     rig = Rig(store)

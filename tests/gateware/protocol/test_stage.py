@@ -123,7 +123,15 @@ def test_vsync_on_a_tied_clock_ends_on_count_1021(dclk):
     assert model.violations == []
 
 
-@pytest.mark.parametrize("chip", ["MBI5050", "MBI5158", "MBI5353", "ICN2053", "FM6363", "FM6373"])
+@pytest.mark.parametrize(
+    "chip",
+    [
+        "MBI5158",
+        "ICN2053",
+        "FM6363",
+        *(pytest.param(chip, marks=pytest.mark.slow) for chip in ("MBI5050", "MBI5353", "FM6373")),
+    ],
+)
 def test_the_plan_knows_how_long_the_shifting_of_a_frame_takes(chip):
     plan = plan_of(chip, 32, 2, 2, timing={"dclk": "max"})
     stage, beats = ProtocolStage(plan), []
